@@ -1,0 +1,1 @@
+"""Software reliability growth models, declared by one formula."""

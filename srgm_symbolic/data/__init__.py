@@ -1,0 +1,1 @@
+"""Failure data and the files they come from."""

@@ -1,0 +1,39 @@
+"""Reading and writing whole files, with errors a user can act on."""
+
+import os
+import secrets
+from pathlib import Path
+
+from srgm_symbolic.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    """The file's content, refused if it is longer than `limit` bytes."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {_reason(error)}.") from None
+    if len(content) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB.")
+    return content
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Replace the file in one step, so that a failure leaves the old content whole."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".srgm-{secrets.token_hex(8)}.tmp"
+    try:
+        try:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {_reason(error)}.") from None
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
