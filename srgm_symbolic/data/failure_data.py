@@ -1,22 +1,38 @@
 """One type for failure times, counts per interval, and mixtures of the two."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from srgm_symbolic.data import checks
+from srgm_symbolic.data.wording import Place, at_position, plain
 from srgm_symbolic.errors import InputError
 
 Floats = NDArray[np.float64]
+_Values = ArrayLike | Iterable[float]
+
+_NONE: Floats = np.empty(0)
+_END = "end of observation"
+_NOUNS = {
+    "times": "failure time",
+    "starts": "interval start",
+    "ends": "interval end",
+    "counts": "failure count",
+}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FailureData:
     """The failures seen from time 0 to `end`.
 
     `times` holds, in order, those whose time is known. `counts[j]` more fell somewhere in
     (`starts[j]`, `ends[j]`]. Build one with a `from_` method or with `read_data`.
+
+    The arrays are read-only copies. Intervals are in order and do not overlap. In pure counts they
+    cover the whole observation: a stretch that was left out becomes an interval without failures.
     """
 
     times: Floats
@@ -25,21 +41,65 @@ class FailureData:
     counts: Floats
     end: float
 
-    @classmethod
-    def from_times(cls, times: ArrayLike, end: float | None = None) -> Self:
-        """Cumulative failure times. Observation stops at `end`, or else at the last failure."""
-        values = np.array(times, dtype=float)
-        none = np.empty(0)
-        if end is None and not values.size:
-            raise InputError("There are no failures.")
-        return cls(values, none, none, none, float(values[-1] if end is None else end))
+    def __post_init__(self) -> None:
+        times, starts, ends, counts = (checks.as_floats(getattr(self, name), n) for name, n in _NOUNS.items())
+        _check_times(times)
+        checks.check_sizes(starts=starts, ends=ends, counts=counts)
+        end = checks.as_time(self.end, _END)
+        if times.size:
+            end = _reaching(end, times[-1], "the last failure", times.size + counts.size)
+        if counts.size:
+            _check_intervals(starts, ends, counts)
+            end = _reaching(end, ends[-1], "the end of the last counted interval", times.size + counts.size)
+            if not times.size:
+                starts, ends, counts = _without_gaps(starts, ends, counts, end)
+        for name, values in zip(_NOUNS, (times, starts, ends, counts), strict=True):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        object.__setattr__(self, "end", end)
 
     @classmethod
-    def from_counts(cls, counts: ArrayLike, ends: ArrayLike | None = None) -> Self:
+    def from_times(cls, times: _Values, end: float | None = None) -> Self:
+        """Cumulative failure times. Observation stops at `end`, or else at the last failure."""
+        values = checks.as_floats(times, "failure time")
+        if end is None:
+            _check_times(values)
+            end = _natural_end(values)
+        return cls(values, _NONE, _NONE, _NONE, end)
+
+    @classmethod
+    def from_intervals(cls, intervals: _Values, end: float | None = None) -> Self:
+        """Times between failures.
+
+        A negative last value is failure-free time after the last failure, as Rsrat writes it.
+        `end`, if given, takes its place.
+        """
+        stops, timed = stops_of_gaps(checks.as_floats(intervals, "time between failures"))
+        return cls.from_times(stops[timed], _natural_end(stops) if end is None else end)
+
+    @classmethod
+    def from_counts(cls, counts: _Values, ends: _Values | None = None) -> Self:
         """Failures per interval. `ends` are the cumulative ends, by default 1, 2, 3 and so on."""
-        values = np.array(counts, dtype=float)
-        stops = np.arange(1.0, values.size + 1) if ends is None else np.array(ends, dtype=float)
-        return cls(np.empty(0), np.append(0.0, stops[:-1]), stops, values, float(stops[-1]))
+        values = checks.as_floats(counts, "failure count")
+        stops = np.arange(1.0, values.size + 1) if ends is None else checks.as_floats(ends, "interval end")
+        checks.check_sizes(counts=values, ends=stops)
+        if not values.size:
+            raise InputError("There are no counts; at least one interval is needed.")
+        checks.check_order(stops, "interval end", "ends are cumulative, and these may be interval lengths")
+        starts = np.append(0.0, stops[:-1])
+        checks.check_widths(starts, stops, True)
+        return cls(_NONE, starts, stops, values, stops[-1])
+
+    @classmethod
+    def from_mixed(cls, lengths: _Values, counts: _Values, ends_in_failure: _Values) -> Self:
+        """Musa's layout: each interval's length, the failures inside it, and whether one more ends it."""
+        widths = checks.as_floats(lengths, "interval length")
+        values = checks.as_floats(counts, "failure count")
+        flags = checks.as_floats(ends_in_failure, "indicator")
+        checks.check_sizes(lengths=widths, counts=values, ends_in_failure=flags)
+        checks.check_counts(values)
+        stops = checks.running_total(widths, "interval length")
+        return cls(*fields_of_rows(stops, values, checks.as_flags(flags)), _natural_end(stops))
 
     @property
     def failures(self) -> int:
@@ -50,3 +110,115 @@ class FailureData:
         if not self.counts.size:
             return "times"
         return "mixed" if self.times.size else "counts"
+
+    def until(self, time: float) -> Self:
+        """The data as they stood at `time`, which may not fall inside an interval that holds failures."""
+        cut = self._snapped(checks.as_time(time, "time of the cut"))
+        if cut > self.end:
+            raise InputError(
+                f"Cannot cut the data at {plain(cut)}, as observation ends at {plain(self.end)}."
+            )
+        begun = self.starts < cut
+        if (index := checks.first(begun & (self.ends > cut) & (self.counts > 0))) is not None:
+            raise InputError(
+                f"Cannot cut the data at {plain(cut)}, inside the interval from {plain(self.starts[index])} "
+                f"to {plain(self.ends[index])}, whose failures were only counted; cut at one of its ends."
+            )
+        ends = np.minimum(self.ends[begun], cut)
+        return type(self)(self.times[self.times <= cut], self.starts[begun], ends, self.counts[begun], cut)
+
+    def _snapped(self, time: float) -> float:
+        # A cut at 0.3 must keep a failure at 0.1 + 0.2.
+        marks = np.concatenate([self.times, self.starts, self.ends, [self.end]])
+        nearest = float(marks[np.abs(marks - time).argmin()])
+        return nearest if checks.within_rounding(nearest, time, marks.size) else time
+
+    def _arrays(self) -> tuple[Floats, ...]:
+        return self.times, self.starts, self.ends, self.counts
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FailureData):
+            return NotImplemented
+        return self.end == other.end and all(map(np.array_equal, self._arrays(), other._arrays()))
+
+    def __hash__(self) -> int:
+        return hash((self.end, *(values.tobytes() for values in self._arrays())))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        # Through the constructor, or a copy's arrays would be writable.
+        return type(self), (*self._arrays(), self.end)
+
+    def __repr__(self) -> str:
+        return f"FailureData(kind={self.kind!r}, failures={self.failures}, end={plain(self.end)})"
+
+
+def stops_of_gaps(gaps: Floats, place: Place = at_position) -> tuple[Floats, checks.Flags]:
+    """Where each gap stops, and whether a failure stops it: all do but a negative last one."""
+    timed = np.ones(gaps.size, dtype=bool)
+    if gaps.size and -np.inf < gaps[-1] < 0:
+        timed[-1] = False
+    return checks.running_total(np.where(timed, gaps, -gaps), "time between failures", place), timed
+
+
+def fields_of_rows(
+    stops: Floats, counts: Floats, timed: checks.Flags, place: Place = at_position
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Times, starts, ends and counts of consecutive intervals, of which the `timed` end in a failure."""
+    starts = np.append(0.0, stops)[:-1]
+    checks.check_widths(starts, stops, counts > 0, place)
+    kept = counts > 0 if timed.any() else stops > starts
+    return stops[timed], starts[kept], stops[kept], counts[kept]
+
+
+def ending_at(data: FailureData, end: float) -> FailureData:
+    """The same failures, with observation lengthened or shortened to `end`."""
+    end = checks.as_time(end, _END)
+    terms = data.times.size + data.counts.size
+    if data.times.size:
+        end = _reaching(end, data.times[-1], "the last failure", terms)
+    if data.counts.any():
+        end = _reaching(
+            end, data.ends[data.counts > 0][-1], "the end of the last interval with failures", terms
+        )
+    return data.until(end) if end < data.end else replace(data, end=end)
+
+
+def _natural_end(stops: Floats) -> float:
+    if not stops.size:
+        raise InputError("There are no failures and no end of observation, so nothing was observed.")
+    if stops[-1] == 0:
+        raise InputError("The observation has zero length, as every time is 0; it needs a later end.")
+    return float(stops[-1])
+
+
+def _reaching(end: float, last: float, what: str, terms: int) -> float:
+    if checks.within_rounding(end, last, terms):
+        return float(last)
+    if end < last:
+        raise InputError(f"The {_END}, {plain(end)}, is before {what}, at {plain(last)}.")
+    return end
+
+
+def _check_times(times: Floats) -> None:
+    checks.check_order(times, "failure time", "if these are times between failures, use from_intervals")
+
+
+def _check_intervals(starts: Floats, ends: Floats, counts: Floats) -> None:
+    checks.check_counts(counts)
+    checks.check_non_negative(starts, "interval start")
+    checks.check_non_negative(ends, "interval end")
+    checks.check_widths(starts, ends, True)
+    if (index := checks.first(starts[1:] < ends[:-1])) is not None:
+        raise InputError(
+            f"The interval {at_position(index + 1)} starts at {plain(starts[index + 1])}, before the "
+            f"previous one ends at {plain(ends[index])}; intervals must be in order and must not overlap."
+        )
+
+
+def _without_gaps(starts: Floats, ends: Floats, counts: Floats, end: float) -> tuple[Floats, Floats, Floats]:
+    if starts[0] == 0 and ends[-1] == end and np.array_equal(starts[1:], ends[:-1]):
+        return starts, ends, counts
+    edges = np.unique(np.concatenate([[0.0], starts, ends, [end]]))
+    filled = np.zeros(edges.size - 1)
+    filled[np.searchsorted(edges, starts)] = counts
+    return edges[:-1].copy(), edges[1:].copy(), filled

@@ -1,0 +1,133 @@
+"""The rules that failure data obey, shared by the constructors and the file readers."""
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srgm_symbolic.data.wording import Place, at_position, plain, quoted
+from srgm_symbolic.errors import InputError
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+DATE_ADVICE = (
+    "supply the testing time elapsed since the start as a plain number, such as hours or working days"
+)
+_CALENDAR_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_LARGEST_EXACT_COUNT = 2.0**53
+
+
+def first(flags: Flags) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
+def within_rounding(one: float, other: float, terms: int) -> bool:
+    """Whether two sums of `terms` values, perhaps printed to 15 digits, can be the same sum."""
+    return abs(one - other) <= (terms + 64) * math.ulp(max(one, other))
+
+
+def as_number(value: Any, subject: str) -> float:
+    if isinstance(value, _CALENDAR_TYPES):
+        raise InputError(f"The {subject} is a date or a clock time, {quoted(value)}; {DATE_ADVICE}.")
+    try:
+        if not isinstance(value, np.complexfloating):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    except OverflowError:
+        raise InputError(f"The {subject} is too large to compute with.") from None
+    raise InputError(f"The {subject} is {quoted(value)}, which is not a real number.")
+
+
+def as_time(value: Any, subject: str) -> float:
+    time = as_number(value, subject)
+    if isinstance(value, bool) or not 0 < time < math.inf:
+        shown = value if isinstance(value, bool) else plain(time)
+        raise InputError(f"The {subject} is {shown}, but it must be a finite time after 0.")
+    return time
+
+
+def as_floats(values: Any, noun: str) -> Floats:
+    """A new one-dimensional array from a list, a generator, an array or a pandas Series."""
+    if not hasattr(values, "__array__"):
+        if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
+            raise InputError(f"Expected a sequence with one {noun} after another, but got {quoted(values)}.")
+        values = list(values)
+    if isinstance(values, np.ma.MaskedArray) and (index := first(np.ma.getmaskarray(values))) is not None:
+        raise InputError(f"The {noun} {at_position(index)} is masked, but every value is needed.")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(
+            f"Expected a flat sequence with one {noun} after another, not a nested one."
+        ) from None
+    if array.ndim != 1:
+        raise InputError(f"Expected a flat sequence with one {noun} after another, not shape {array.shape}.")
+    if array.dtype.kind not in "biuf":
+        array = np.array([as_number(value, f"{noun} {at_position(i)}") for i, value in enumerate(values)])
+    # Adding zero makes the copy, and turns -0.0 into 0.0 so that equal data hash alike.
+    return np.add(array, 0.0, dtype=np.float64)
+
+
+def check_sizes(**arrays: Floats) -> None:
+    if len({array.size for array in arrays.values()}) > 1:
+        sizes = ", ".join(f"{name} has {array.size}" for name, array in arrays.items())
+        raise InputError(f"Each interval needs one value in every sequence, but {sizes}.")
+
+
+def check_non_negative(values: Floats, noun: str, place: Place = at_position) -> None:
+    if (index := first(~((values >= 0) & (values < np.inf)))) is not None:
+        rule = "cannot be negative" if np.isfinite(values[index]) else "must be a finite number"
+        raise InputError(f"The {noun} {place(index)} is {plain(values[index])}, but it {rule}.")
+
+
+def check_order(values: Floats, noun: str, hint: str, place: Place = at_position) -> None:
+    check_non_negative(values, noun, place)
+    if (index := first(values[1:] < values[:-1])) is not None:
+        raise InputError(
+            f"The {noun} {place(index + 1)} is {plain(values[index + 1])}, "
+            f"less than the {plain(values[index])} before it; {hint}."
+        )
+
+
+def check_counts(counts: Floats, place: Place = at_position) -> None:
+    check_non_negative(counts, "failure count", place)
+    if (index := first(counts != np.floor(counts))) is not None:
+        raise InputError(
+            f"The failure count {place(index)} is {float(counts[index])}, but it must be a whole number."
+        )
+    if (index := first(counts > _LARGEST_EXACT_COUNT)) is not None:
+        raise InputError(
+            f"The failure count {place(index)} is {plain(counts[index])}, too large to be exact."
+        )
+
+
+def check_widths(starts: Floats, ends: Floats, needed: Flags | bool, place: Place = at_position) -> None:
+    """Refuse an interval without length among those marked as `needed`."""
+    if (index := first((ends <= starts) & needed)) is not None:
+        raise InputError(
+            f"The interval {place(index)} runs from {plain(starts[index])} to {plain(ends[index])}, "
+            "but an interval in which failures are counted must end after it starts."
+        )
+
+
+def as_flags(values: Floats, place: Place = at_position) -> Flags:
+    if (index := first((values != 0) & (values != 1))) is not None:
+        raise InputError(
+            f"The indicator {place(index)} is {plain(values[index])}, "
+            "but it must be 1 where a failure ends the interval and 0 elsewhere."
+        )
+    return values == 1
+
+
+def running_total(lengths: Floats, noun: str, place: Place = at_position) -> Floats:
+    check_non_negative(lengths, noun, place)
+    with np.errstate(over="ignore"):
+        totals = np.cumsum(lengths)
+    if (index := first(np.isinf(totals))) is not None:
+        raise InputError(f"The {noun} {place(index)} makes the total time too large to compute with.")
+    return totals
