@@ -1,0 +1,94 @@
+"""Whether a column with a vague name is cumulative. Where that is a guess, the table gets a warning."""
+
+import numpy as np
+
+from srgm_symbolic.data.checks import Floats, first
+from srgm_symbolic.data.headers import Role
+from srgm_symbolic.data.table import Column, Table
+from srgm_symbolic.data.wording import plain
+from srgm_symbolic.errors import InputError
+
+# Fewer values than this often rise from row to row by chance.
+_CONVINCING_ROWS = 5
+
+
+def holds_failure_times(table: Table, column: Column) -> bool:
+    """For a bare list: cumulative failure times, or else times between failures."""
+    values = column.values
+    if values[-1] < 0:
+        return False  # Only Rsrat's list of intervals ends like this.
+    advice = "Name the column 'failure_time', 'time_between_failures' or 'failures' (counts) to say which."
+    _refuse_nearly_sorted(column, advice)
+    rising = bool((values[1:] >= values[:-1]).all())
+    reading = "never decreases and was read as cumulative failure times"
+    if not rising:
+        reading = "is not in rising order and was read as times between failures"
+    table.warnings.append(
+        f"In {table.name}, {column.label} {reading}, but it may hold something else. {advice}"
+    )
+    return rising
+
+
+def holds_interval_ends(table: Table, column: Column, counts: Column | None) -> bool:
+    """For a time column beside counts: cumulative ends, or else lengths as in Musa's layout."""
+    values = column.values
+    advice = "Name the column 'end' for cumulative interval ends or 'length' for interval lengths."
+    rising = values.size > 1 and bool((values[1:] > values[:-1]).all())
+    convincing = rising and (values.size >= _CONVINCING_ROWS or _evenly_spaced(values))
+    musa_names = column.name.lower() == "time" and counts is not None and counts.name.lower() == "fault"
+    if table.has(Role.INDICATOR):
+        cumulative, doubtful = False, convincing or _nearly_sorted(values)
+    elif musa_names:
+        cumulative, doubtful = convincing, rising or _nearly_sorted(values)
+    else:
+        _refuse_nearly_sorted(column, advice)
+        cumulative, doubtful = rising, bool((values != values[0]).any())
+    if doubtful:
+        reading = "cumulative interval ends" if cumulative else "interval lengths"
+        table.warnings.append(
+            f"In {table.name}, {column.label} is ambiguous and was read as {reading}. {advice}"
+        )
+    return cumulative
+
+
+def warn_of_uneven_periods(table: Table, column: Column) -> None:
+    """Calendar weeks 14, 15, 16, or a week left out, make an interval longer than the user may mean."""
+    widths = np.diff(column.values, prepend=0.0)
+    if (widths > 0).any() and (index := first(widths > widths[widths > 0].min() * (1 + 1e-9))) is not None:
+        end = column.values[index]
+        table.warnings.append(
+            f"The count beside {plain(end)} {column.place(index)} was read as covering all the time from "
+            f"{plain(end - widths[index])} to {plain(end)}. Number the periods from 1 and list the "
+            "empty ones too, or name the column 'end' if this is meant."
+        )
+
+
+def warn_if_counts_look_cumulative(table: Table, column: Column) -> None:
+    values = column.values
+    if column.name.lower() == "fc" or column.name.lower().startswith("new"):
+        return
+    if values.size >= _CONVINCING_ROWS and values[-1] > values[0] and (values[1:] >= values[:-1]).all():
+        table.warnings.append(
+            f"In {table.name}, {column.label} never decreases, but was read as failures per interval. "
+            "Name it 'cumulative_failures' if it is a running total, or 'new_failures' if it is not."
+        )
+
+
+def _evenly_spaced(values: Floats) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.allclose(np.diff(values), values[0] or values[1], atol=0))
+
+
+def _nearly_sorted(values: Floats) -> bool:
+    """Like cumulative times with a slip, or listed newest first. Lengths fall about as often as they rise."""
+    rises, falls = int((values[1:] > values[:-1]).sum()), int((values[1:] < values[:-1]).sum())
+    return rises >= 6 * max(falls, 1) or (falls >= 6 and not rises)
+
+
+def _refuse_nearly_sorted(column: Column, advice: str) -> None:
+    values = column.values
+    if _nearly_sorted(values) and (index := first(values[1:] < values[:-1])) is not None:
+        raise InputError(
+            f"The value {column.place(index + 1)} falls from {plain(values[index])} to "
+            f"{plain(values[index + 1])} in a column that looks cumulative; put the rows in order. {advice}"
+        )

@@ -1,0 +1,87 @@
+"""Rows from one sheet of an xlsx, xls or ods workbook."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from srgm_symbolic.data.table import Grid
+from srgm_symbolic.data.wording import listed, quoted
+from srgm_symbolic.errors import InputError
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_MAX_UNPACKED_BYTES = 500_000_000
+_MAX_CELLS = 50_000_000
+_USED_RANGE = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def workbook_grid(content: bytes, name: str, sheet: str | None) -> Grid:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    with _failures_as_input_errors(name):
+        if content.startswith(_ZIP):
+            _check_unpacked_size(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [entry.name for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
+        chosen = _choose(sheets, sheet, name)
+        rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+    # str() keeps every digit of a float, so one parser serves text and workbooks alike.
+    return Grid(f"{name}, sheet {quoted(chosen)}", (list(map(str, row)) for row in rows))
+
+
+def _choose(sheets: list[str], wanted: str | None, name: str) -> str:
+    choices = listed(sheets, most=60)
+    if wanted is None:
+        if len(sheets) == 1:
+            return sheets[0]
+        raise InputError(f"The workbook {name} has {len(sheets)} sheets; say which sheet to read: {choices}.")
+    if wanted in sheets:
+        return wanted
+    alike = [sheet for sheet in sheets if sheet.strip().casefold() == str(wanted).strip().casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    raise InputError(f"The workbook {name} has no sheet {quoted(wanted)}; its sheets are {choices}.")
+
+
+def _check_unpacked_size(content: bytes, name: str) -> None:
+    # calamine holds a sheet as a full rectangle, and ends the process if that does not fit in memory.
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"The workbook {name} unpacks to more than the limit of {_MAX_UNPACKED_BYTES / 1e6:g} MB; "
+                "save the sheet as CSV."
+            )
+        for part in archive.namelist():
+            if not part.startswith("xl/worksheets/"):
+                continue
+            with archive.open(part) as stream:
+                used = _USED_RANGE.search(stream.read(4096))
+            if used and _column_number(used[1]) * int(used[2]) > _MAX_CELLS:
+                raise InputError(
+                    f"A sheet of {name} reaches to cell {(used[1] + used[2]).decode()}, beyond the limit of "
+                    f"{_MAX_CELLS:,} cells; delete the unused rows and columns, or save the sheet as CSV."
+                )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+@contextmanager
+def _failures_as_input_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
+        raise InputError(
+            f"Cannot read {name} as a workbook ({quoted(str(error))}); it may be damaged, "
+            "protected by a password, or another kind of file."
+        ) from None
