@@ -70,10 +70,12 @@ def to_numbers(texts: Texts, separator: str | None, place: Place, warn: Callable
         dotted = np.strings.find(texts, ".") >= 0
         index = first(dotted)
         if index is not None and all(_COULD_BE_GROUPED.fullmatch(cell.strip()) for cell in texts[dotted]):
-            warn(
-                f"The point in {quoted(texts[index])} {place(index)} was read as a decimal point; "
-                "if it separates thousands, save the numbers without it."
-            )
+            doubt = f"The point in {quoted(texts[index])} {place(index)} may separate thousands or decimals"
+            advice = "save the file with commas between columns and no thousands separator"
+            # Whole numbers below 1000 beside it are just what thousands points would give.
+            if not dotted.all():
+                raise InputError(f"{doubt}; {advice}.")
+            warn(f"{doubt}. It was read as a decimal point; if that is wrong, {advice}.")
     return values
 
 

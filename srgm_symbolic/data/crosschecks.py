@@ -29,7 +29,7 @@ def compare(table: Table, role: Role, expected: Floats, used: Column, *, rounded
 
 
 def warn_of_censoring(table: Table) -> None:
-    """A column of 0 and 1 from survival analysis says that some rows are not failures, but not which."""
+    """A column of 0 and 1 may mark the failures, but its name does not say so for sure."""
     if not table.has(Role.CENSORING):
         return
     try:
@@ -38,8 +38,8 @@ def warn_of_censoring(table: Table) -> None:
         return  # Words, such as a ticket's status.
     if np.array_equal(np.unique(column.values), [0, 1]):
         table.warnings.append(
-            f"In {table.name}, {column.label} was ignored and every row was read as a failure; "
-            "to mark the failures, use a column 'indicator' with 1 for a failure and 0 for none."
+            f"In {table.name}, {column.label} was ignored; if it marks the rows that end in a failure, "
+            "name it 'indicator', with 1 for a failure and 0 for none."
         )
 
 

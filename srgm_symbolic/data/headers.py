@@ -46,7 +46,7 @@ _PATTERNS = {
     Role.LENGTH: r"(interval |period )?(length|width|duration)|length (interval|period)",
     Role.PERIOD: rf"{_PERIOD}( number| no)?|interval (number|no)",
     Role.INDICATOR: r"indicator|ends in failure",
-    Role.CENSORING: r"(is )?censor(ed|ing)?|event|status",
+    Role.CENSORING: r"(is )?censor(ed|ing)?|event|status|type",
     Role.DATE: r"(failure |start |end )?(date( time)?|time stamp)",
     Role.ELAPSED: rf"t|cumulative {_TIME}",
     Role.TIME: rf"{_TIME}|ttf|time to failure",

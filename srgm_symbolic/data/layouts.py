@@ -46,6 +46,7 @@ def _rows(table: Table) -> _Rows:
     role = _count_role(table)
     if table.has(Role.INDICATOR):
         return _mixture(table, role)
+    warn_of_censoring(table)
     if role is None:
         return _failure_times(table)
     counted, counts = _counts(table, role)
@@ -91,7 +92,6 @@ def _failure_times(table: Table) -> _Rows:
     axis, stops, timed = _failure_axis(table)
     for role in (Role.NUMBER, Role.NUMBER_OR_COUNT):
         compare(table, role, np.arange(1.0, stops.size + 1), axis)
-    warn_of_censoring(table)
     return _Rows(stops, np.zeros(stops.size), timed, axis)
 
 
@@ -110,8 +110,8 @@ def _failure_axis(table: Table) -> tuple[Column, Floats, Flags]:
             raise _no_layout(table)  # Periods, beside counts under a name that is not known.
     elif table.has(Role.TIME, Role.PERIOD):
         axis = table.column(Role.TIME, Role.PERIOD)
-        if len(table.names) > 1 and not table.has(Role.TIME):
-            raise _no_layout(table)  # Weeks, beside counts under a name that is not known.
+        if not table.has(Role.TIME) and (len(table.names) > 1 or _runs_from_one(axis.values)):
+            raise _no_layout(table)  # Weeks whose counts are missing or have an unknown name.
         checks.check_non_negative(np.append(axis.values[:-1], abs(axis.values[-1])), "time", axis.place)
         cumulative = ambiguity.holds_failure_times(table, axis)
     else:

@@ -63,7 +63,8 @@ def _lines(content: bytes, encoding: str, name: str) -> Iterator[str]:
                     f"Line {number} of {name} is longer than the limit of {_MAX_LINE_CHARACTERS:,} "
                     "characters; give each failure or interval a row of its own."
                 )
-            yield line
+            # A table copied from a web page or a README may bring its code fence.
+            yield "\n" if line.startswith("```") else line
 
 
 def _separator(top: list[str], name: str) -> str:
