@@ -1,5 +1,6 @@
 """Reading and writing whole files, with errors a user can act on."""
 
+import codecs
 import os
 import secrets
 from pathlib import Path
@@ -19,6 +20,16 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     if len(content) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB.")
     return content
+
+
+def read_text(path: PathLike, limit: int) -> str:
+    """A file in UTF-8, or in the Unicode form that its byte-order mark names."""
+    content = read_bytes(path, limit)
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 text, from byte {error.start + 1} on. Save it as UTF-8.") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -1,0 +1,53 @@
+"""The coordinates in which the search moves.
+
+A real parameter is width*sinh(z). Far out z is then its logarithm, as it is for a positive parameter, and
+ridges along which parameters grow as powers of each other are straight.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from srgm_symbolic.data.failure_data import Floats
+from srgm_symbolic.estimation.newton import Point
+from srgm_symbolic.numeric import jets
+from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+
+# A log-likelihood with a wider error bound than this is not used: overflow and rounding can fake a peak.
+_MAX_ERROR = 1e-4
+
+
+class Chart:
+    """`widths` is 0 for a coordinate that is used as it is."""
+
+    def __init__(self, function: Callable[[list[float]], Jet], widths: Sequence[float]) -> None:
+        self._function = function
+        self._stretched = [(index, width) for index, width in enumerate(widths) if width]
+
+    def coordinates(self, z: Floats) -> list[float]:
+        u: list[float] = z.tolist()
+        for index, width in self._stretched:
+            u[index] = width * math.sinh(max(-700.0, min(u[index], 700.0)))
+        return u
+
+    def position(self, coordinates: Sequence[float]) -> Floats:
+        z = np.array(coordinates, dtype=float)
+        for index, width in self._stretched:
+            z[index] = math.asinh(z[index] / width)
+        return z
+
+    def __call__(self, z: Floats) -> Point | None:
+        u = self.coordinates(z)
+        jet = self._function(u)
+        gradient, hessian = jets.gradient(jet), jets.hessian(jet)
+        for index, width in self._stretched:
+            slope = math.hypot(u[index], width)
+            hessian[index] *= slope
+            hessian[:, index] *= slope
+            hessian[index, index] += gradient[index] * u[index]
+            gradient[index] *= slope
+        value, error = float(jet[VALUE]), float(jet[ERROR])
+        if not (math.isfinite(jet.sum() + hessian.sum()) and error < max(_MAX_ERROR, 1e-12 * -value)):
+            return None
+        return Point(z, value, error + 2e-16 * abs(value), gradient, hessian)

@@ -1,0 +1,93 @@
+"""What it means when the likelihood has no maximum: which parameters run where, in the user's terms."""
+
+import math
+
+import numpy as np
+
+from srgm_symbolic.data.failure_data import Floats
+from srgm_symbolic.estimation.estimate import listed
+from srgm_symbolic.estimation.objective import Objective
+from srgm_symbolic.estimation.rescaling import is_stretched, rescaled
+from srgm_symbolic.estimation.search import Found
+from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.jets import VALUE
+
+# A parameter runs if it moves this fast, on its link scale, for each unit that the ridge advances.
+_RUNS = 0.02
+_NUDGE = 1e-3
+
+MEANINGS = {
+    "no_growth": "As this model reads them, these data show no reliability growth yet, "
+    "so the number of remaining faults cannot be estimated.",
+    "no_total": "Failures are slowing down, but as this model reads them they are not levelling off, "
+    "so the number of remaining faults cannot be estimated.",
+    "simpler_model": "The model turns into a simpler one{total}. The data do not need its extra freedom, "
+    "so use a model with fewer parameters.",
+    "unbounded_likelihood": "The likelihood grows without bound as the model narrows onto single failure "
+    "times. It needs more failures, at distinct times, or a model with fewer parameters.",
+}
+
+
+class Edge:
+    """The far end of a ridge, read from how things change along it and along any other flat direction."""
+
+    def __init__(self, objective: Objective, found: Found) -> None:
+        self._objective, self._found = objective, found
+        self._kernels = kernels = objective.kernels
+        point, heading = found.summit.point, found.summit.heading
+        self._here = self._state(point.z)
+        rates = self._rates(heading / abs(heading).max()) if heading is not None else {}
+        self.limits = {
+            name: domain.upper if rates[name] > 0 else domain.lower
+            for name, domain in kernels.domains.items()
+            if abs(rates.get(name, 0.0)) > _RUNS
+        }
+        curvatures, directions, _ = point.axes
+        flat = directions.T[abs(curvatures) < max(1e-3, 1000 * point.error)]
+        drifts = [self._rates(direction) for direction in flat] if len(flat) > (heading is not None) else []
+        loose = {name for drift in [rates, *drifts] for name, rate in drift.items() if abs(rate) > _RUNS}
+        self.undetermined = tuple(name for name in kernels.names if name in loose - set(self.limits))
+        self._total_settles = "" not in loose and math.isfinite(self._here[""])
+
+    def kind(self) -> str:
+        records, kernels = self._objective.records, self._kernels
+        if self._total_settles:
+            return "simpler_model"
+        curve = Curve(kernels, self._found.shape)
+        at_end = (records.end, np.log(records.end))
+        # The intensity now, against its average so far.
+        trend = curve.log_intensity(*at_end)[VALUE] - curve.log_mean_value(*at_end)[VALUE] + at_end[1]
+        if not trend < -1e-3:
+            return "no_growth"
+        return "no_total" if kernels.process.is_finite else "simpler_model"
+
+    def message(self, kind: str) -> str:
+        runs = [f"{name} runs to {_word(limit)}" for name, limit in self.limits.items()]
+        has_total = self._total_settles and self._here[""] < 700
+        total = f", in which the total number of faults stays finite (near {math.exp(self._here['']):.4g})" if has_total else ""
+        opening = f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
+        return f"{opening} {MEANINGS[kind].format(total=total)}"
+
+    def _rates(self, direction: Floats) -> dict[str, float]:
+        there = self._state(self._found.summit.point.z + _NUDGE * direction)
+        return {name: (there[name] - value) / _NUDGE for name, value in self._here.items()}
+
+    def _state(self, z: Floats) -> dict[str, float]:
+        """Each parameter on a scale where running shows as a steady rate; under "", the log of the total."""
+        kernels = self._kernels
+        shape = self._found.chart.coordinates(z)
+        curve = Curve(kernels, shape)
+        level = float(self._objective.best_level(curve)[VALUE])
+        own = kernels.joined(level, shape)
+        state = rescaled(kernels, own, self._objective.records.unit)
+        for name, position in zip(kernels.shape, z, strict=True):
+            if kernels.domains[name].is_real and (is_stretched(kernels, name) or abs(position) > 2):
+                state[name] = float(position)
+        return state | {"": level + self._log_total(curve)}
+
+    def _log_total(self, curve: Curve) -> float:
+        return float(curve.log_remaining(np.zeros(1))[VALUE, 0])
+
+
+def _word(limit: float) -> str:
+    return f"{limit:g}" if math.isfinite(limit) else "infinity" if limit > 0 else "minus infinity"

@@ -1,0 +1,55 @@
+"""Parameters that no data can separate, found from the rank of the derivatives of log lambda(t)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from srgm_symbolic.numeric import jets
+from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.jets import ERROR
+from srgm_symbolic.numeric.kernels import Kernels
+
+_TIMES = np.concatenate([np.logspace(-9, 9, 37), np.linspace(0.15, 6, 24)])
+_NO_RANK = 1e-9
+
+
+@dataclass(frozen=True)
+class Confounding:
+    """`tangled` cannot be told apart. Fixing those in `to_fix` frees the rest."""
+
+    tangled: tuple[str, ...] = ()
+    to_fix: tuple[str, ...] = ()
+
+
+@lru_cache(maxsize=256)
+def confounding(kernels: Kernels) -> Confounding:
+    """The rank can drop by chance at one point, so the best of several counts."""
+    names = [name for name in (kernels.multiplier, *kernels.shape) if name is not None]
+    results = []
+    for shape in np.random.default_rng(0).uniform(-0.9, 0.9, (4, len(kernels.shape))):
+        with np.errstate(all="ignore"):
+            jet = Curve(kernels, shape, derivatives=True).log_intensity(_TIMES, np.log(_TIMES))
+            usable = (jet[ERROR] < 1e-12) & np.isfinite(jet.sum(axis=0))
+        slopes = jets.gradient(jet)[:, usable].T
+        if kernels.multiplier is not None:
+            slopes = np.column_stack([np.ones(len(slopes)), slopes])
+        if not names or len(slopes) < len(names):
+            continue
+        results.append(_null_space(kernels, names, slopes))
+        if not results[-1].tangled:
+            break
+    return min(results, key=lambda result: len(result.to_fix), default=Confounding())
+
+
+def _null_space(kernels: Kernels, names: list[str], slopes: np.ndarray) -> Confounding:
+    slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1.0)
+    _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+    null = directions[sizes <= _NO_RANK * sizes[0]]
+    tangled = {name for name, column in zip(names, null.T, strict=True) if np.linalg.norm(column) > 1e-5}
+    # A probability is the easiest thing to know from elsewhere, and the number of faults the hardest.
+    to_fix: list[int] = []
+    for index in sorted(range(len(names)), key=lambda i: (not kernels.domains[names[i]].is_bounded, -i)):
+        if null.size and np.linalg.matrix_rank(null[:, [*to_fix, index]], tol=1e-5) > len(to_fix):
+            to_fix.append(index)
+    return Confounding(tuple(name for name in kernels.names if name in tangled), tuple(names[i] for i in to_fix))

@@ -1,0 +1,154 @@
+"""Maximum likelihood for one model on one data set."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.edges import Edge
+from srgm_symbolic.estimation.estimate import Estimate, Status, listed
+from srgm_symbolic.estimation.identifiability import confounding
+from srgm_symbolic.estimation.objective import Objective
+from srgm_symbolic.estimation.records import Records, typical_time
+from srgm_symbolic.estimation.rescaling import rescaled
+from srgm_symbolic.estimation.search import Found, search
+from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.jets import VALUE
+from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.validity import find_fault
+
+_FAILURES_PER_PARAMETER = 5
+# The times, as multiples of the end of observation, at which a fitted model must be a valid one.
+_VALID_AT = np.concatenate([np.linspace(0.02, 1, 25), np.geomspace(1e-6, 1e3, 20)])
+
+
+def require_failures(data: FailureData) -> None:
+    if not data.failures:
+        raise InputError(
+            f"The data hold no failures, so no growth model can be fitted. None in {data.end:g} units of "
+            f"time puts a constant failure intensity below {-np.log(0.05) / data.end:.3g}, with 95% confidence."
+        )
+
+
+def objective_for(kernels: Kernels, data: FailureData) -> Objective:
+    """In a unit of time taken from the data where the model allows it, so that the user's does not matter."""
+    return Objective(kernels, Records.of(data, typical_time(data) if kernels.units else 1.0))
+
+
+def maximise(kernels: Kernels, data: FailureData) -> Estimate:
+    require_failures(data)
+    with np.errstate(all="ignore"):
+        if data.times.size and data.times[0] == 0 and (problem := _problem_at_zero(kernels)):
+            return Estimate(Status.FAILED, problem)
+        objective = objective_for(kernels, data)
+        found = search(objective, data)
+        if found is None:
+            return Estimate(
+                Status.FAILED,
+                "The likelihood is zero, or beyond floating point, at every trial value of the parameters. "
+                "Look at the fixed values and at any constants in the formula: they must suit the data's unit of time.",
+            )
+        return _concluded(objective, found, data)
+
+
+def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimate:
+    kernels = objective.kernels
+    curve = Curve(kernels, found.shape)
+    own = kernels.joined(float(objective.best_level(curve)[VALUE]), found.shape)
+    coordinates = rescaled(kernels, own, objective.records.unit)
+    reached = Estimate(Status.CONVERGED, "The likelihood has its maximum here.", found.summit.point.value, coordinates)
+
+    if (tangle := confounding(kernels)).tangled:
+        problem = (
+            f"{listed(tangle.tangled)} cannot be told apart, since many values of them give the very same m(t)"
+            if len(tangle.tangled) > 1
+            else f"m(t) does not depend on {tangle.tangled[0]}"
+        )
+        flags = " ".join(f"--set {name}=VALUE" for name in tangle.to_fix)
+        message = f"Not identifiable: {problem}. Fix {listed(tangle.to_fix)} ({flags}, or fix() in Python)."
+        return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names if found.summit.kind == "rising" else tangle.tangled)
+    if not data.times.size and data.counts.size < len(kernels.names):
+        message = (
+            f"Not identifiable: {listed(kernels.names)} cannot all be found from the counts of only "
+            f"{data.counts.size} interval{'s' * (data.counts.size > 1)}. Give more intervals, or fix "
+            f"{listed(kernels.names[data.counts.size :])}."
+        )
+        return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names)
+    if found.summit.kind != "maximum":
+        return _without_maximum(objective, found, data, reached)
+
+    times = objective.records.end * _VALID_AT
+    if np.isnan(curve.log_intensity(times, np.log(times))[VALUE]).any() or np.isnan(curve.log_scale()[VALUE]):
+        if fault := find_fault(kernels, kernels.values(coordinates), data.end * _VALID_AT):
+            message = f"The best fit is not a valid model. {fault[0]}. Narrow the domains of the parameters."
+            return Estimate(Status.FAILED, message)
+    return replace(reached, warnings=tuple(_warnings(kernels, data, coordinates)))
+
+
+def _without_maximum(objective: Objective, found: Found, data: FailureData, reached: Estimate) -> Estimate:
+    edge = Edge(objective, found)
+    if found.summit.kind == "flat":
+        names = edge.undetermined or objective.kernels.names
+        message = (
+            f"Not identifiable from these data: the likelihood is level as {listed(names)} "
+            f"change{'s' * (len(names) == 1)}. Fix {names[-1]}, or use a model with fewer parameters."
+        )
+        return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=names)
+    if found.summit.kind == "rising":
+        if not _is_spike(objective, found, data):
+            return Estimate(
+                Status.FAILED,
+                "The likelihood was still rising where floating point gave out, so no maximum was found. "
+                "A form of the model with a scale parameter, or fewer parameters, may do better.",
+            )
+        kind = "unbounded_likelihood"
+        undetermined = tuple(name for name in objective.kernels.names if name not in edge.limits)
+    else:
+        kind, undetermined = edge.kind(), edge.undetermined
+    return replace(
+        reached,
+        status=Status.NO_FINITE_MLE,
+        message=edge.message(kind),
+        limits=edge.limits,
+        undetermined=undetermined,
+        edge=kind,
+    )
+
+
+def _is_spike(objective: Objective, found: Found, data: FailureData) -> bool:
+    """Whether the intensity at some failure is thousands of times its average."""
+    curve, records = Curve(objective.kernels, found.shape), objective.records
+    average = curve.log_mean_value(records.end, np.log(records.end))[VALUE] - np.log(records.end)
+    peaks = [curve.log_intensity(part.t, part.log_t)[VALUE].max() for part in records.times]
+    few_times = 0 < np.unique(data.times).size <= len(objective.kernels.shape) and not data.counts.size
+    return few_times or bool(max(peaks, default=-np.inf) - average > np.log(1e5))
+
+
+def _problem_at_zero(kernels: Kernels) -> str | None:
+    trials = np.outer([-1.1, -0.3, 0.4, 1.2], np.linspace(1, 1.5, len(kernels.shape)))
+    limits = [Curve(kernels, shape).at_zero("intensity")[0] for shape in trials]
+    if np.isfinite(limits).all():
+        return None
+    effect = (
+        "can be infinite, so the likelihood has no maximum"
+        if np.inf in limits
+        else "is zero, so the model cannot produce these data"
+    )
+    return (
+        f"There is a failure at t = 0, where this model's failure intensity {effect}. "
+        "Give that failure its true time, however small, or give the data as counts."
+    )
+
+
+def _warnings(kernels: Kernels, data: FailureData, coordinates: dict[str, float]) -> list[str]:
+    warnings = []
+    if data.failures < _FAILURES_PER_PARAMETER * len(kernels.names):
+        warnings.append(
+            f"Only {data.failures} failure{'s' * (data.failures > 1)} for {len(kernels.names)} "
+            f"parameter{'s' * (len(kernels.names) > 1)}: the estimates and their intervals are rough."
+        )
+    for name, coordinate in coordinates.items():
+        if abs(coordinate) > 700 and not kernels.domains[name].is_real:
+            warnings.append(f"{name} is exp({coordinate:.6g}), which is beyond the range of floating point.")
+    return warnings

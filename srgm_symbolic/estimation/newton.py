@@ -1,0 +1,79 @@
+"""Damped Newton ascent on a surface that reports its own rounding error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from srgm_symbolic.data.failure_data import Floats
+
+# Curvatures below this are taken for none: the standard error there would be a thousand.
+NO_CURVATURE = 1e-6
+_LAST_STEP = 3e-5
+_FIRST_RADIUS = 1.5
+
+
+@dataclass
+class Point:
+    z: Floats
+    value: float
+    error: float
+    gradient: Floats
+    hessian: Floats
+
+    @cached_property
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        """The principal curvatures, least first; their directions as columns; the slope along each."""
+        if self.z.size < 2:
+            return -self.hessian.ravel(), np.ones_like(self.hessian), self.gradient
+        curvatures, directions, _ = lapack.dsyev(-self.hessian)
+        return curvatures, directions, self.gradient @ directions
+
+    def moves(self, radius: float) -> tuple[Floats, float]:
+        """Newton's move along each principal direction, kept within the radius, and the gain it predicts."""
+        curvatures, _, slopes = self.axes
+        moves, gain = [], 0.0
+        for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True):
+            moves.append(slope / max(curvature, abs(slope) / radius, NO_CURVATURE))
+            gain += moves[-1] * (slope - curvature * moves[-1] / 2)
+        return np.array(moves), gain
+
+    def is_maximum(self) -> bool:
+        """Whether it curves down every way, and Newton's step is too short to need another look."""
+        curvatures, _, slopes = self.axes
+        floor, noise = max(NO_CURVATURE, 100 * self.error), 10 * self.error
+        return all(
+            curvature > floor and abs(slope) < max(_LAST_STEP * curvature, min(noise, 1e-3 * curvature))
+            for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True)
+        )
+
+    def finished(self) -> "Point":
+        """A maximum after its last step."""
+        moves, gain = self.moves(1.0)
+        return Point(self.z + self.axes[1] @ moves, self.value + gain, self.error, 0 * moves, self.hessian)
+
+
+# None where the surface cannot be computed to useful accuracy.
+Surface = Callable[[Floats], Point | None]
+
+
+def climb(surface: Surface, point: Point, steps: int, is_enough: Callable[[Point], bool]) -> Point:
+    """Go uphill until `is_enough`, for at most `steps` evaluations."""
+    radius = _FIRST_RADIUS
+    for _ in range(steps):
+        if is_enough(point):
+            break
+        moves, gain = point.moves(radius)
+        longest = max(map(abs, moves.tolist()))
+        trial = surface(point.z + point.axes[1] @ moves)
+        if trial is not None and trial.value - point.value >= -point.error:
+            if trial.value - point.value > gain / 2:
+                radius = max(radius, 2 * longest)
+            point = trial
+        elif longest < 1e-9:
+            break
+        else:
+            radius = longest / 3
+    return point

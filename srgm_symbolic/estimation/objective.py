@@ -1,0 +1,69 @@
+"""The log-likelihood of one model on one data set, with its derived score and Hessian."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srgm_symbolic.estimation.records import Records
+from srgm_symbolic.numeric import jets
+from srgm_symbolic.numeric.curve import Curve, log_mass
+from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.runtime import Values
+
+
+class Objective:
+    """With the multiplier at exp(level), the log-likelihood is fitted + N*level - exp(level + expected)."""
+
+    def __init__(self, kernels: Kernels, records: Records) -> None:
+        self.kernels, self.records = kernels, records
+        self._log_end = np.log(records.end)
+        self._log_failures = np.log(records.failures)
+
+    def parts(self, shape: Sequence[Values], derivatives: bool = True) -> tuple[Jet, Jet]:
+        """The jets of `fitted`, the sum over the failures, and of `expected`, log m(end)."""
+        curve = Curve(self.kernels, shape, derivatives)
+        expected = curve.log_mean_value(self.records.end, self._log_end)
+        fitted = np.zeros_like(expected)
+        fitted[VALUE] = self.records.constant
+        for times in self.records.times:
+            fitted += curve.log_intensity(times.t, times.log_t) @ times.weights
+        for intervals in self.records.intervals:
+            lower, upper = curve.tails(intervals.t, intervals.log_t)
+            starts, stops, counts = intervals.starts, intervals.stops, intervals.counts
+            if starts[0] < 0:
+                fitted += counts[0] * lower[..., 0]
+                starts, stops, counts = starts[1:], stops[1:], counts[1:]
+            at_starts, at_stops = ((lower.take(i, axis=-1), upper.take(i, axis=-1)) for i in (starts, stops))
+            fitted += log_mass(at_starts, at_stops) @ counts
+        return fitted, expected
+
+    def profiled(self, shape: Sequence[Values], derivatives: bool = True) -> Jet:
+        """The log-likelihood with the multiplier at its closed-form estimate, N/m(end)."""
+        fitted, expected = self.parts(shape, derivatives)
+        if self.kernels.multiplier is None:
+            return jets.difference(fitted, jets.exp(expected))
+        total = jets.difference(fitted, self.records.failures * expected)
+        total[VALUE] += self.records.failures * (self._log_failures - 1)
+        return total
+
+    def at_level(self, shape: Sequence[Values], level: Jet) -> Jet:
+        """The log-likelihood with the log of the multiplier a given function of the shape."""
+        fitted, expected = self.parts(shape)
+        return jets.difference(fitted + self.records.failures * level, jets.exp(level + expected))
+
+    def best_level(self, curve: Curve) -> Jet:
+        """The log of the multiplier's estimate at the curve's shape; 0 where there is no multiplier."""
+        level = -curve.log_mean_value(self.records.end, self._log_end)
+        level[VALUE] += self._log_failures
+        level[ERROR] *= -1
+        return level if self.kernels.multiplier is not None else np.zeros_like(level)
+
+    def information(self, level: float, shape: Sequence[float]) -> Jet:
+        """Minus the Hessian in all coordinates, with the multiplier first if there is one."""
+        fitted, expected = self.parts(shape)
+        mean = np.exp(level + expected[VALUE])
+        slopes = np.append(1.0, jets.gradient(expected))
+        information = mean * np.outer(slopes, slopes)
+        information[1:, 1:] += mean * jets.hessian(expected) - jets.hessian(fitted)
+        return information if self.kernels.multiplier is not None else information[1:, 1:]

@@ -1,0 +1,102 @@
+"""Failure data in the arrangement that the likelihood reads fastest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from srgm_symbolic.data.failure_data import FailureData, Floats
+
+# Small enough for a kernel's arrays to stay in the processor's cache, whatever the size of the data.
+_CHUNK = 8192
+# A failure at t = 0 stands here, where a finite intensity has long reached its limit.
+_NEAR_ZERO = 1e-40
+
+
+@dataclass(frozen=True)
+class Times:
+    t: Floats
+    log_t: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """`t` holds each boundary once. A start of -1 is t = 0, and only the first interval can have it."""
+
+    t: Floats
+    log_t: Floats
+    starts: np.ndarray
+    stops: np.ndarray
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class Records:
+    """Times are in multiples of `unit`. `constant` is the part of the log-likelihood with no parameter."""
+
+    times: list[Times]
+    intervals: list[Intervals]
+    end: np.float64
+    unit: float
+    failures: int
+    constant: float
+
+    @classmethod
+    def of(cls, data: FailureData, unit: float) -> Self:
+        times = np.maximum(data.times / unit, _NEAR_ZERO * min(1.0, data.end / unit))
+        used = data.counts > 0
+        starts, stops, counts = data.starts[used] / unit, data.ends[used] / unit, data.counts[used]
+        return cls(
+            [_times(times[part], 1.0) for part in _chunks(times.size)],
+            [_intervals(starts[part], stops[part], counts[part]) for part in _chunks(counts.size)],
+            np.float64(data.end / unit),
+            unit,
+            data.failures,
+            -times.size * np.log(unit) - gammaln(counts + 1).sum(),
+        )
+
+    @property
+    def size(self) -> int:
+        return sum(part.t.size for part in self.times) + sum(part.counts.size for part in self.intervals)
+
+    def sketch(self, data: FailureData, size: int) -> Self:
+        """About the same likelihood, up to a constant, from at most `size` records."""
+        if self.size <= size:
+            return self
+        times = quantiles(data, (np.arange(size) + 0.5) / size) / self.unit
+        part = _times(np.maximum(times, _NEAR_ZERO * min(1.0, self.end)), self.failures / size)
+        return type(self)([part], [], self.end, self.unit, self.failures, self.constant)
+
+
+def quantiles(data: FailureData, shares: Floats) -> Floats:
+    """Quantiles of the failure times, with counted failures at the middle of their intervals."""
+    if not data.counts.size:
+        return data.times[(shares * data.times.size).astype(int)]
+    places, weights = (data.starts + data.ends) / 2, data.counts
+    if data.times.size:
+        places = np.append(places, data.times)
+        order = np.argsort(places)
+        places, weights = places[order], np.append(weights, np.ones(data.times.size))[order]
+    return places[np.searchsorted(np.cumsum(weights), shares * data.failures, side="right")]
+
+
+def typical_time(data: FailureData) -> float:
+    """The median failure time, in whose multiples a model's parameters are of ordinary size."""
+    return float(quantiles(data, np.array([0.5]))[0]) or data.end
+
+
+def _chunks(size: int) -> Iterator[slice]:
+    return (slice(first, first + _CHUNK) for first in range(0, size, _CHUNK))
+
+
+def _times(t: Floats, weight: float) -> Times:
+    return Times(t, np.log(t), np.full(t.size, weight))
+
+
+def _intervals(starts: Floats, stops: Floats, counts: Floats) -> Intervals:
+    t = np.union1d(starts[starts > 0], stops)
+    first = np.where(starts > 0, np.searchsorted(t, starts), -1)
+    return Intervals(t, np.log(t), first, np.searchsorted(t, stops), counts)

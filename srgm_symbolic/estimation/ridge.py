@@ -1,0 +1,215 @@
+"""From any start to a local summit: a maximum, or the far end of a ridge that never stops rising.
+
+Newton's method crawls along a narrow curved ridge. So once the surface is nearly flat in some direction,
+one coordinate, the pivot, is moved in long strides and the others are maximised at each.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from srgm_symbolic.data.failure_data import Floats
+from srgm_symbolic.estimation.newton import NO_CURVATURE, Point, Surface, climb
+
+# A ridge has ended once it gains less than this for each unit of the pivot.
+_LEVEL = 1e-6
+_NEARLY_FLAT = 0.1
+_STRIDES = 80
+
+
+@dataclass(frozen=True)
+class Summit:
+    """How an ascent ended. `heading` is the direction in which a ridge goes on.
+
+    maximum: it curves down every way. edge: a ridge levels off towards infinity. flat: it is level both
+    ways. rising: it still climbs where floats give out. abandoned: it was no match for a better one.
+    """
+
+    kind: Literal["maximum", "edge", "flat", "rising", "abandoned"]
+    point: Point
+    heading: Floats | None = None
+
+
+@dataclass(frozen=True)
+class _Crest:
+    """The profile at one value of the pivot, from the quadratic model at a point close to it."""
+
+    point: Point
+    pivot: int
+    value: float
+    slope: float
+    curvature: float
+    z: Floats
+    tangent: Floats
+
+    @property
+    def tolerance(self) -> float:
+        return max(_LEVEL, 10 * self.point.error)
+
+    @property
+    def is_level(self) -> bool:
+        return abs(self.slope) < self.tolerance
+
+    @property
+    def reach(self) -> float:
+        """Newton's step. Near a maximum it shrinks fast; towards an edge it does not."""
+        return abs(self.slope) / self.curvature if self.curvature > 0 else np.inf
+
+
+def ascend(surface: Surface, start: Point, is_hopeless: Callable[[Point], bool] = lambda _: False) -> Summit:
+    def is_enough(point: Point) -> bool:
+        return point.is_maximum() or _is_on_ridge(point) or is_hopeless(point)
+
+    point = climb(surface, start, 12, is_enough)
+    if point.is_maximum():
+        return Summit("maximum", point.finished())
+    if is_hopeless(point):
+        return Summit("abandoned", point)
+    summit = _follow(surface, point, is_hopeless)
+    if summit.kind != "flat":
+        return summit
+    # A start on a plateau shows nothing. Where it ends, the surface either falls away or rises further.
+    for pivot in sorted(flat_coordinates(summit.point), key=lambda index: -abs(summit.point.z[index])):
+        if (inland := _leave_plateau(surface, summit.point, pivot)) is not None:
+            other = _follow(surface, inland, is_hopeless)
+            if other.kind != "flat" and other.point.value > summit.point.value - 100 * _LEVEL:
+                return other
+    return summit
+
+
+def flat_coordinates(point: Point) -> list[int]:
+    """The coordinates that can move, with or without others, at no cost."""
+    curvatures, directions, _ = point.axes
+    flat = directions[:, abs(curvatures) < max(1e-3, 1000 * point.error)]
+    return np.flatnonzero(np.linalg.norm(flat, axis=1) > 0.02).tolist()
+
+
+def _is_on_ridge(point: Point) -> bool:
+    curvatures, _, slopes = point.axes
+    if curvatures[0] > _NEARLY_FLAT:
+        return False
+    return all(
+        slope * slope < 0.2 * max(curvature, _NEARLY_FLAT)
+        for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True)
+    )
+
+
+def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]) -> Summit:
+    here = _settle(surface, point, _pivot(point))
+    heading: tuple[int, float] | None = None
+    limit, last_reach, bracketed = 1.5, 0.0, 0
+    for _ in range(_STRIDES):
+        if here.reach < 2e-3:
+            point = climb(surface, here.point, 8, Point.is_maximum)
+            if point.is_maximum():
+                return Summit("maximum", point.finished())
+        if here.is_level or limit < 1e-6:
+            # With several flat directions, another one may have further to go.
+            if here.point.moves(1.0)[1] < 3 * here.tolerance or (pivot := _pivot(here.point)) == here.pivot:
+                break
+            here, limit = _settle(surface, here.point, pivot), 1.5
+            continue
+        if is_hopeless(here.point):
+            return Summit("abandoned", here.point)
+        direction = np.sign(here.slope)
+        heading = (here.pivot, direction)
+        boost = 4 if not bracketed and here.reach > 0.6 * last_reach else 1
+        stride = min(limit, boost * here.reach)
+        there = _stride(surface, here, direction * stride)
+        if there is None or there.value < here.value - here.tolerance or _skips_too_much(here, there):
+            limit, bracketed = stride / 2, 2 * (there is not None)
+            if there is None and abs(here.slope) * limit < here.tolerance:
+                break
+            continue
+        bracketed = 2 if there.slope * direction < 0 else max(bracketed - 1, 0)
+        limit = stride / 2 if there.slope * direction < 0 else max(limit, 2 * stride)
+        here, last_reach = there, here.reach
+        if (steepest := int(np.argmax(abs(here.tangent)))) != here.pivot and abs(here.tangent[steepest]) > 3:
+            heading = (steepest, direction * np.sign(here.tangent[steepest]))
+            here = _settle(surface, here.point, steepest)
+    if heading is None or (here.is_level and here.reach < 2e-3 and abs(here.point.z[here.pivot]) < 5):
+        return Summit("flat", here.point)
+    kind: Literal["edge", "rising"] = "edge" if here.point.moves(1.0)[1] < 0.01 else "rising"
+    return Summit(kind, here.point, heading[1] * _crest(here.point, heading[0]).tangent)
+
+
+def _skips_too_much(here: _Crest, there: _Crest) -> bool:
+    """Whether a stride landed on a plateau without showing that it rose all the way there."""
+    still_rising = there.slope * np.sign(here.slope) > there.tolerance / 1000
+    return there.is_level and not still_rising and abs(here.slope) > 30 * there.tolerance and there.reach > 2e-3
+
+
+def _leave_plateau(surface: Surface, point: Point, pivot: int) -> Point | None:
+    """The first sloping point on the way from a plateau to ordinary parameter values."""
+    here = _crest(point, pivot)
+    direction, stride = -np.sign(point.z[pivot]), 0.5
+    for _ in range(12):
+        there = _stride(surface, here, direction * stride)
+        if there is None:
+            stride /= 4
+        elif abs(there.slope) > 10 * there.tolerance:
+            return there.point
+        elif there.z[pivot] * direction > 3:
+            break
+        else:
+            here, stride = there, min(2 * stride, max(1.0, abs(there.z[pivot]) / 2))
+    return None
+
+
+def _pivot(point: Point) -> int:
+    """The coordinate that moves most along the flat directions that still rise."""
+    curvatures, directions, slopes = point.axes
+    flat = curvatures <= max(_NEARLY_FLAT, curvatures[0])
+    return int(np.argmax(abs(directions[:, flat] @ slopes[flat]) + 1e-300 * abs(directions[:, 0])))
+
+
+def _stride(surface: Surface, here: _Crest, stride: float) -> _Crest | None:
+    point = surface(here.z + stride * here.tangent)
+    return None if point is None else _settle(surface, point, here.pivot)
+
+
+def _settle(surface: Surface, point: Point, pivot: int) -> _Crest:
+    """Maximise the other coordinates, until what is left to gain cannot blur the profile's slope."""
+    others = np.arange(point.z.size) != pivot
+    whole: dict[int, tuple[Point, Point]] = {}
+
+    def across(full: Point) -> Point:
+        part = Point(full.z[others], full.value, full.error, full.gradient[others], full.hessian[others][:, others])
+        whole[id(part)] = (part, full)
+        return part
+
+    def section(z: Floats) -> Point | None:
+        place = point.z.copy()
+        place[others] = z
+        full = surface(place)
+        return None if full is None else across(full)
+
+    def is_enough(part: Point) -> bool:
+        gain = part.moves(1.0)[1]
+        if gain < max(1e-10, part.error):
+            return True
+        return gain < 0.05 and gain < 0.02 * abs(_crest(whole[id(part)][1], pivot, part).slope)
+
+    part = climb(section, across(point), 25, is_enough)
+    return _crest(whole[id(part)][1], pivot, part)
+
+
+def _crest(point: Point, pivot: int, across: Point | None = None) -> _Crest:
+    others = np.arange(point.z.size) != pivot
+    if across is None:
+        across = Point(point.z[others], 0.0, 0.0, point.gradient[others], point.hessian[others][:, others])
+    curvatures, directions, _ = across.axes
+    moves, gain = across.moves(1.0)
+    coupling = point.hessian[pivot, others] @ directions
+    # A flat direction is left out, since nothing holds the ridge in it.
+    firm = curvatures > max(100 * NO_CURVATURE, 1000 * point.error)
+    follows = firm * coupling / np.maximum(curvatures, NO_CURVATURE)
+    moves = moves * firm
+    tangent, z = np.ones_like(point.z), point.z.copy()
+    tangent[others] = directions @ follows
+    z[others] += directions @ moves
+    slope = float(point.gradient[pivot] + coupling @ moves)
+    curvature = float(-point.hessian[pivot, pivot] - coupling @ follows)
+    return _Crest(point, pivot, point.value + min(gain, 0.05), slope, curvature, z, tangent)

@@ -1,0 +1,230 @@
+"""The model that users hold: a declaration, its derived formulas and its compiled functions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any, Self
+
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from srgm_symbolic import catalogue as entries
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.files import PathLike
+from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.quantities import evaluate
+from srgm_symbolic.numeric.runtime import Values
+from srgm_symbolic.numeric.validity import check_declaration
+from srgm_symbolic.symbolic.declaration import Declaration, did_you_mean
+from srgm_symbolic.symbolic.functions import t
+from srgm_symbolic.symbolic.likelihood import Likelihood
+from srgm_symbolic.symbolic.model_file import read_declaration, write_declaration
+from srgm_symbolic.symbolic.process import Process
+from srgm_symbolic.symbolic.text import as_formula, to_text
+from srgm_symbolic.symbolic.latex import to_latex
+from srgm_symbolic.symbolic.transforms import Form
+
+
+class Model:
+    """A non-homogeneous Poisson process. Make one with `from_cdf`, `from_hazard`, `load` or `model(name)`.
+
+    Its formulas are sympy expressions in `symbols`, derived when first used.
+    """
+
+    def __init__(self, declaration: Declaration) -> None:
+        self._declaration = declaration
+        self._process = Process(declaration)
+        self._likelihoods: dict[str, Likelihood] = {}
+
+    @classmethod
+    def from_cdf(
+        cls,
+        cdf: str | sp.Expr,
+        *,
+        kind: str = "finite",
+        params: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        scale: str | sp.Expr | None = None,
+        transforms: Sequence[str] = (),
+        name: str = "custom",
+    ) -> Self:
+        """Declare F(t). A finite model has m = scale*F, and an infinite one m = -ln(1 - F).
+
+        `params` gives the domains that are not positive: "real", or a range such as "0..1".
+        `transforms` are applied in order: "truncate", "log-time", "learning".
+        """
+        return cls._declared("cdf", cdf, kind, params, fixed, scale, transforms, name)
+
+    @classmethod
+    def from_hazard(
+        cls,
+        hazard: str | sp.Expr,
+        *,
+        kind: str = "finite",
+        params: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        scale: str | sp.Expr | None = None,
+        transforms: Sequence[str] = (),
+        name: str = "custom",
+    ) -> Self:
+        """Declare the hazard h(t), so that F = 1 - exp(-integral of h). The rest is as in `from_cdf`."""
+        return cls._declared("hazard", hazard, kind, params, fixed, scale, transforms, name)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a model from a TOML file."""
+        try:
+            return cls._checked(read_declaration(path))
+        except InputError as error:
+            raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+
+    def save(self, path: PathLike) -> None:
+        """Write the declaration to a TOML file."""
+        write_declaration(path, self._declaration)
+
+    def fix(self, /, **values: float) -> Self:
+        """This model with some parameters held at the given values."""
+        return self._changed(fixed={**self.fixed, **values})
+
+    def transform(self, name: str) -> Self:
+        """This model after one more transform."""
+        transforms = (*self._declaration.transforms, name)
+        return self._changed(transforms=transforms, name=f"{self.name}-{name}", citation=None)
+
+    @property
+    def name(self) -> str:
+        return self._declaration.name
+
+    @property
+    def kind(self) -> str:
+        return self._declaration.kind
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters."""
+        return self._declaration.free
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self._declaration.fixed)
+
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """The symbols of the formulas by name: t, the free parameters, and the x and T of `reliability`."""
+        return {str(symbol): symbol for symbol in (t, *self._process.symbols.values(), *self._process.reliability_symbols)}
+
+    @property
+    def cdf(self) -> sp.Expr:
+        return self._process.cdf
+
+    @property
+    def pdf(self) -> sp.Expr:
+        return self._process.pdf
+
+    @property
+    def hazard(self) -> sp.Expr:
+        return self._process.hazard
+
+    @property
+    def mean_value(self) -> sp.Expr:
+        """m(t), the expected number of failures by time t."""
+        return self._process.mean_value
+
+    @property
+    def intensity(self) -> sp.Expr:
+        """lambda(t) = m'(t), the failure intensity."""
+        return self._process.intensity
+
+    @property
+    def remaining_faults(self) -> sp.Expr:
+        """m(infinity) - m(t)."""
+        return self._process.remaining_faults
+
+    @property
+    def reliability(self) -> sp.Expr:
+        """R(x|T), the probability of no failure in (T, T + x]."""
+        return self._process.reliability
+
+    def likelihood(self, observation: str = "times") -> Likelihood:
+        """The log-likelihood, score, Hessian and closed forms for "times", "times-with-end" or "counts"."""
+        if observation not in self._likelihoods:
+            self._likelihoods[observation] = Likelihood(self._process, observation)
+        return self._likelihoods[observation]
+
+    def evaluate(
+        self, quantity: str, t: ArrayLike, parameters: Mapping[str, float], *, mission: float | None = None
+    ) -> Values:
+        """A quantity, named as its formula is, at one time or an array of them, to about ten digits."""
+        model, values = self._at(parameters)
+        return evaluate(model._kernels, quantity, t, values, mission)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: m(t) = {to_text(self.mean_value)}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$m(t) = {to_latex(self.mean_value)}$"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._declaration == other._declaration
+
+    def __hash__(self) -> int:
+        return hash((self.name, self._declaration.formula))
+
+    def __reduce__(self) -> tuple[type, tuple[Declaration]]:
+        return type(self), (self._declaration,)
+
+    @cached_property
+    def _kernels(self) -> Kernels:
+        return Kernels(self._process)
+
+    def _at(self, parameters: Mapping[str, float]) -> tuple["Model", dict[str, float]]:
+        """The checked values of the free parameters, and the model to use them with."""
+        values = {name: self._declaration.allowed_value(name, value) for name, value in parameters.items()}
+        if missing := [name for name in self.parameters if name not in values]:
+            raise InputError(f"Model {self.name!r} needs a value for {', '.join(missing)}.")
+        for name, value in self.fixed.items():
+            if values.get(name, value) != value:
+                raise InputError(f"Parameter {name} is fixed at {value:g}, and cannot be {values[name]:g}.")
+        # The end of a range has no coordinate, so it goes into the formula instead.
+        domains = self._declaration.domains
+        ends = {name: values[name] for name in self.parameters if values[name] in (domains[name].lower, domains[name].upper)}
+        return self.fix(**ends) if ends else self, values
+
+    def _changed(self, **changes: Any) -> Self:
+        return self._checked(replace(self._declaration, **changes))
+
+    @classmethod
+    def _declared(
+        cls, form: Form, formula: Any, kind: str, params: Any, fixed: Any, scale: Any, transforms: Any, name: str
+    ) -> Self:
+        scale = None if scale is None else as_formula(scale, "scale")
+        transforms = (transforms,) if isinstance(transforms, str) else tuple(transforms)
+        text = as_formula(formula, form)
+        return cls._checked(Declaration(form, text, kind, params or {}, fixed or {}, scale, transforms, name))
+
+    @classmethod
+    def _checked(cls, declaration: Declaration) -> Self:
+        model = cls(declaration)
+        check_declaration(model._kernels)
+        return model
+
+
+@cache
+def _catalogue() -> dict[str, Model]:
+    # The tests check these declarations, so that listing them derives nothing.
+    return {declaration.name: Model(declaration) for declaration in entries.DECLARATIONS}
+
+
+def models() -> list[Model]:
+    """Every model of the catalogue."""
+    return list(_catalogue().values())
+
+
+def model(name: str) -> Model:
+    """A catalogue model, by its name or an alias."""
+    key = "-".join(str(name).lower().replace("_", " ").split())
+    found = _catalogue().get(entries.ALIASES.get(key, key))
+    if found is None:
+        advice = did_you_mean(key, [*_catalogue(), *entries.ALIASES])
+        raise InputError(f"The catalogue has no model {name!r}.{advice} `srgm models` lists them.")
+    return found

@@ -1,0 +1,1 @@
+"""sympy expressions as numpy functions that stay right in the tails."""

@@ -1,0 +1,132 @@
+"""The functions of the computing form, and their derivatives. `runtime` evaluates each by its name.
+
+Unlike sympy's exp and log they never simplify, so a form that was chosen for its stability stays.
+"""
+
+import sympy as sp
+
+
+class Exp(sp.Function):
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if x == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self
+
+
+class Expm1(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Exp(self.args[0])
+
+
+class LogAbs(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / self.args[0]
+
+
+class LogAbs1p(sp.Function):
+    """log|1 + x|."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / (1 + self.args[0])
+
+
+class LogAbsExpm1(sp.Function):
+    """log|exp(x) - 1|."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -InverseExpm1(-self.args[0])
+
+
+class InverseExpm1(sp.Function):
+    """1/(exp(x) - 1)."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * InverseExpm1(-self.args[0])
+
+
+class Softplus(sp.Function):
+    """log(1 + exp(x))."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Sigmoid(self.args[0])
+
+
+class Sigmoid(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * Sigmoid(-self.args[0])
+
+
+class LogAddExp(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Sigmoid(self.args[argindex - 1] - self.args[2 - argindex])
+
+
+class LogPhi(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Mills(self.args[0])
+
+
+class Mills(sp.Function):
+    """The normal density over the normal distribution function."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self * (self.args[0] + self)
+
+
+class LogGamma(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Digamma(self.args[0])
+
+
+class Digamma(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Trigamma(self.args[0])
+
+
+class Trigamma(sp.Function):
+    pass
+
+
+class LogGammaTail(sp.Function):
+    """LogGammaTail(side, k, log x): log P(k, x) for side 1, and log(1 - P(k, x)) for side -1."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        side, k, log_x = self.args
+        if argindex == 2:
+            return Part(0, ShapeSlopes(*self.args, self))
+        return side * Exp(k * log_x - Exp(log_x) - LogGamma(k) - self)
+
+
+class ShapeSlopes(sp.Function):
+    """The first and second derivatives of LogGammaTail in k, as a pair; the last argument is its value."""
+
+
+class Part(sp.Function):
+    """One of the two ShapeSlopes."""
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        slopes = self.args[1]
+        _, k, log_x, tail = slopes.args
+        return Part(1, slopes) * k.diff(symbol) + tail.fdiff(3).diff(k) * log_x.diff(symbol)
+
+
+class Flat(sp.Function):
+    """A function with no slope, and so no rounding error to pass on."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class Sign(Flat):
+    def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:
+        return (self if exponent % 2 else sp.S.One) if exponent.is_Integer else None
+
+
+class Guard(Flat):
+    """The log of a sign: 0 where it is positive, and NaN where the logarithm beside it is not real."""
+
+
+class Magnitude(sp.Function):
+    """|x|, for error bounds."""

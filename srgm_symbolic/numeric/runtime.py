@@ -1,0 +1,92 @@
+"""numpy implementations of the primitives: the namespace that generated code runs in."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+Values = Any  # A float64 or an array of them; everything broadcasts.
+
+_TINY = 1e-290
+
+
+def _log_abs1p(x: Values) -> Values:
+    return np.log1p(np.maximum(x, -2.0 - x))
+
+
+def log_abs_expm1(x: Values) -> Values:
+    return np.maximum(x, 0.0) - np.log1p(1.0 / np.expm1(abs(x)))
+
+
+def _mills(z: Values) -> Values:
+    return 0.7978845608028654 / special.erfcx(z * -0.7071067811865476)
+
+
+def _log_gamma_tail(side: float, k: Values, log_x: Values) -> Values:
+    x = np.exp(log_x)
+    # Each tail is the log of its own probability while that is small, and log1p of the other's once large.
+    own, other = (special.gammainc, special.gammaincc)[:: int(side)]
+    probability = own(k, x)
+    result = np.log(probability)
+    awkward = (probability > 0.99) | (probability < _TINY) | (x < _TINY)
+    if not awkward.any():
+        return result
+    result = np.array(result)
+    k, log_x, x, probability = (np.broadcast_to(a, result.shape)[awkward] for a in (k, log_x, x, probability))
+    mended = np.log1p(-other(k, x))
+    if (far := (probability < _TINY) | (x < _TINY)).any():
+        mended[far] = _far_gamma_tail(side, k[far], log_x[far], x[far])
+    result[awkward] = mended
+    return result[()]
+
+
+def _far_gamma_tail(side: float, k: Values, log_x: Values, x: Values) -> Values:
+    """Where a tail underflows: continued fractions, which need few terms that far out."""
+    lower, upper = np.zeros_like(x), np.zeros_like(x)
+    for n in range(24, 0, -1):
+        lower = n * x / (k + 2 * n - (k + n) * x / (k + 2 * n + 1 + lower))
+        upper = n * (k - n) / (x + 2 * n + 1 - k + upper)
+    front = k * log_x - x - special.gammaln(k)
+    log_lower = front - np.log(k - k * x / (k + 1 + lower))
+    log_upper = np.where(x == np.inf, -np.inf, front - np.log(x + 1 - k + upper))
+    return log_lower if side > 0 else np.where(x < k, log_abs_expm1(log_lower), log_upper)
+
+
+def _shape_slopes(side: float, k: Values, log_x: Values, centre: Values) -> tuple[Values, Values]:
+    """Five-point differences. Where the tail is near 1 its log is tiny, and is differenced as a log again."""
+    step = 2e-3 * np.minimum(k, np.sqrt(k) / (1.0 + abs(np.log(k) - log_x) * np.sqrt(k) / 20.0))
+    offsets = np.array([-2.0, -1.0, 1.0, 2.0]).reshape(4, *[1] * np.ndim(centre))
+    tails = _log_gamma_tail(side, k + offsets * step, log_x)
+    flat = centre > -_TINY
+    far_left, left, right, far_right = np.where(flat, 0.0, np.log(tails / centre))
+    first = (8.0 * (right - left) - (far_right - far_left)) / (12.0 * step)
+    second = (16.0 * (right + left) - (far_right + far_left)) / (12.0 * step * step)
+    return centre * first, centre * (second + first * first)
+
+
+NAMESPACE: dict[str, Any] = {
+    "Exp": np.exp,
+    "Expm1": np.expm1,
+    "LogAbs": lambda x: np.log(abs(x)),
+    "LogAbs1p": _log_abs1p,
+    "LogAbsExpm1": log_abs_expm1,
+    "InverseExpm1": lambda x: 1.0 / np.expm1(x),
+    "Softplus": lambda x: np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x))),
+    "Sigmoid": special.expit,
+    "LogAddExp": np.logaddexp,
+    "LogPhi": special.log_ndtr,
+    "Mills": _mills,
+    "LogGamma": special.gammaln,
+    "Digamma": special.psi,
+    "Trigamma": lambda x: special.zeta(2.0, x),
+    "LogGammaTail": _log_gamma_tail,
+    "ShapeSlopes": _shape_slopes,
+    "Part": lambda index, pair: pair[int(index)],
+    "Sign": np.sign,
+    "Guard": np.log,
+    "Magnitude": abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "atan": np.arctan,
+    "asinh": np.arcsinh,
+}

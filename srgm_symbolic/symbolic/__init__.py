@@ -1,0 +1,1 @@
+"""Formulas, declarations, and everything sympy derives from them."""

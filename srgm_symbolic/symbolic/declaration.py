@@ -1,0 +1,137 @@
+"""A declaration: all that is ever written down about a model."""
+
+import difflib
+import math
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.domain import Domain
+from srgm_symbolic.symbolic.parser import parameter_names
+from srgm_symbolic.symbolic.transforms import TRANSFORMS, Form
+
+MAX_PARAMETERS = 10
+_MAX_TRANSFORMS = 4
+_SCALE_NAMES = ("theta", "omega", *(f"omega{number}" for number in range(MAX_PARAMETERS)))
+# The keys of a stored declaration, with their types and the words for those types.
+_KEYS: dict[str, tuple[type, str]] = {
+    **dict.fromkeys(("name", "cdf", "hazard", "kind", "scale", "citation"), (str, "text in quotes")),
+    "transforms": (list, "a list of names"),
+    **dict.fromkeys(("params", "fixed"), (dict, "a table of parameters")),
+}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    form: Form
+    formula: str
+    kind: str = "finite"
+    params: Mapping[str, Any] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    scale: str | None = None
+    transforms: tuple[str, ...] = ()
+    name: str = "custom"
+    citation: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("finite", "infinite"):
+            raise InputError(f"The kind must be 'finite' or 'infinite', not {self.kind!r}.")
+        if self.kind == "infinite" and self.scale is not None:
+            raise InputError("An infinite model has no scale: its m(t) is the cumulative hazard.")
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError("The name of a model must be text, and not empty.")
+        if len(self.transforms) > _MAX_TRANSFORMS:
+            raise InputError(f"A model takes at most {_MAX_TRANSFORMS} transforms.")
+        params = {name: str(Domain.parse(name, text)) for name, text in _by_name(self.params, "params")}
+        object.__setattr__(self, "params", params)
+        fixed = {name: self.allowed_value(name, value) for name, value in _by_name(self.fixed, "fixed")}
+        object.__setattr__(self, "fixed", fixed)
+        for name in params:
+            self.require_parameter(name)
+        if len(self.domains) > MAX_PARAMETERS:
+            raise InputError(f"The model has {len(self.domains)} parameters; the limit is {MAX_PARAMETERS}.")
+
+    @cached_property
+    def scale_formula(self) -> str:
+        """The factor before F(t): as declared, or else theta unless the formula has taken that name."""
+        if self.kind == "infinite" or self.scale is not None:
+            return "1" if self.scale is None else self.scale
+        taken = {{"θ": "theta", "ω": "omega"}.get(name, name) for name in parameter_names(self.formula)}
+        return next(name for name in _SCALE_NAMES if name not in taken)
+
+    @cached_property
+    def domains(self) -> dict[str, Domain]:
+        """Every parameter, fixed ones too: those of the scale alone, then the rest by name."""
+        defaults = dict.fromkeys(parameter_names(self.formula), "positive")
+        for transform in self.transforms:
+            if not isinstance(transform, str) or transform not in TRANSFORMS:
+                raise InputError(f"There is no transform {transform!r}. Choose from {', '.join(TRANSFORMS)}.")
+            for name, text in TRANSFORMS[transform].params.items():
+                if name in defaults:
+                    raise InputError(f"The {transform} transform adds the parameter {name}, which is taken.")
+                defaults[name] = text
+        names = [name for name in parameter_names(self.scale_formula) if name not in defaults] + sorted(defaults)
+        return {name: Domain.parse(name, self.params.get(name, defaults.get(name, "positive"))) for name in names}
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.domains if name not in self.fixed)
+
+    def require_parameter(self, name: str) -> None:
+        if name not in self.domains:
+            known = ", ".join(self.domains) or "none"
+            raise InputError(f"Model {self.name!r} has no parameter {name!r}. Its parameters are: {known}.")
+
+    def allowed_value(self, name: str, value: Any) -> float:
+        """`value` as a number, if the parameter can take it."""
+        self.require_parameter(name)
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not math.isfinite(number):
+            raise InputError(f"Parameter {name} needs a finite number, not {value!r}.")
+        if not self.domains[name].allows(number):
+            raise InputError(f"Parameter {name} cannot be {number:g}: its domain is {self.domains[name]}.")
+        return number
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = {
+            "name": self.name,
+            self.form: self.formula,
+            "kind": self.kind,
+            "scale": self.scale,
+            "transforms": list(self.transforms),
+            "citation": self.citation,
+            "params": dict(self.params),
+            "fixed": dict(self.fixed),
+        }
+        return {key: value for key, value in entries.items() if value}
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> Self:
+        for key, value in entries.items():
+            if key not in _KEYS:
+                advice = did_you_mean(key, _KEYS) or f" The keys are {', '.join(_KEYS)}."
+                raise InputError(f"The key {key!r} is not part of a model.{advice}")
+            if not isinstance(value, _KEYS[key][0]):
+                raise InputError(f"The value of {key!r} must be {_KEYS[key][1]}.")
+        if ("cdf" in entries) == ("hazard" in entries):
+            raise InputError("A model needs exactly one of 'cdf' and 'hazard'.")
+        form: Form = "cdf" if "cdf" in entries else "hazard"
+        rest = {**entries, "transforms": tuple(entries.get("transforms", ()))}
+        return cls(form, rest.pop(form), **rest)
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), list(choices), 1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def _by_name(entries: object, role: str) -> list[tuple[str, Any]]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{role} must map parameter names to their settings, as a dict does.")
+    return [(unicodedata.normalize("NFKC", str(name)), value) for name, value in entries.items()]
