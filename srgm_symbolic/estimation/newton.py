@@ -61,19 +61,23 @@ Surface = Callable[[Floats], Point | None]
 
 def climb(surface: Surface, point: Point, steps: int, is_enough: Callable[[Point], bool]) -> Point:
     """Go uphill until `is_enough`, for at most `steps` evaluations."""
-    radius = _FIRST_RADIUS
+    radius, tailing_off = _FIRST_RADIUS, False
     for _ in range(steps):
         if is_enough(point):
             break
         moves, gain = point.moves(radius)
+        if tailing_off:
+            moves[0] = max(-radius, min(4 * moves[0], radius))
         longest = max(map(abs, moves.tolist()))
         trial = surface(point.z + point.axes[1] @ moves)
-        if trial is not None and trial.value - point.value >= -point.error:
-            if trial.value - point.value > gain / 2:
+        if trial is not None and (rise := trial.value - point.value) >= -point.error:
+            if rise > gain / 2:
                 radius = max(radius, 2 * longest)
+            # On the way to an edge every step gains a quarter more than predicted, and longer ones pay.
+            tailing_off = rise > 1.15 * gain and 0 < trial.axes[0][0] < min(0.1, point.axes[0][0])
             point = trial
         elif longest < 1e-9:
             break
         else:
-            radius = longest / 3
+            radius, tailing_off = longest / 3, False
     return point

@@ -14,7 +14,7 @@ from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation.newton import NO_CURVATURE, Point, Surface, climb
 
 # A ridge has ended once it gains less than this for each unit of the pivot.
-_LEVEL = 1e-6
+_LEVEL = 1e-5
 _NEARLY_FLAT = 0.1
 _STRIDES = 80
 
@@ -63,7 +63,7 @@ def ascend(surface: Surface, start: Point, is_hopeless: Callable[[Point], bool] 
         return point.is_maximum() or _is_on_ridge(point) or is_hopeless(point)
 
     point = climb(surface, start, 12, is_enough)
-    if point.is_maximum():
+    if _is_confirmed(surface, point):
         return Summit("maximum", point.finished())
     if is_hopeless(point):
         return Summit("abandoned", point)
@@ -86,6 +86,20 @@ def flat_coordinates(point: Point) -> list[int]:
     return np.flatnonzero(np.linalg.norm(flat, axis=1) > 0.02).tolist()
 
 
+def _is_confirmed(surface: Surface, point: Point) -> bool:
+    """A maximum. A slight curvature may be rounding, so then the profile must be seen to fall both ways."""
+    if not point.is_maximum():
+        return False
+    curvatures, directions, _ = point.axes
+    if not curvatures.size or curvatures[0] > max(1e-3, 1e6 * point.error):
+        return True
+    here = _crest(point, int(np.argmax(abs(directions[:, 0]))))
+    fall = max(min(curvatures[0], 1e-3) / 20, 10 * point.error)
+    return all(
+        (there := _stride(surface, here, side)) is not None and there.value < here.value - fall for side in (-1, 1)
+    )
+
+
 def _is_on_ridge(point: Point) -> bool:
     curvatures, _, slopes = point.axes
     if curvatures[0] > _NEARLY_FLAT:
@@ -101,9 +115,9 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
     heading: tuple[int, float] | None = None
     limit, last_reach, bracketed = 1.5, 0.0, 0
     for _ in range(_STRIDES):
-        if here.reach < 2e-3:
+        if here.reach < (max(0.04, min(last_reach / 3, 0.3)) if here.is_level else 2e-3):
             point = climb(surface, here.point, 8, Point.is_maximum)
-            if point.is_maximum():
+            if _is_confirmed(surface, point):
                 return Summit("maximum", point.finished())
         if here.is_level or limit < 1e-6:
             # With several flat directions, another one may have further to go.
@@ -115,7 +129,9 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
             return Summit("abandoned", here.point)
         direction = np.sign(here.slope)
         heading = (here.pivot, direction)
-        boost = 4 if not bracketed and here.reach > 0.6 * last_reach else 1
+        # Towards an edge the slope falls by e with each reach. Going further than needed only adds noise.
+        towards_edge = not bracketed and here.reach > 0.6 * last_reach
+        boost = min(6.0, 1 + np.log(abs(here.slope) / here.tolerance)) if towards_edge else 1.0
         stride = min(limit, boost * here.reach)
         there = _stride(surface, here, direction * stride)
         if there is None or there.value < here.value - here.tolerance or _skips_too_much(here, there):
@@ -188,7 +204,7 @@ def _settle(surface: Surface, point: Point, pivot: int) -> _Crest:
 
     def is_enough(part: Point) -> bool:
         gain = part.moves(1.0)[1]
-        if gain < max(1e-10, part.error):
+        if gain < max(_LEVEL / 500, part.error):
             return True
         return gain < 0.05 and gain < 0.02 * abs(_crest(whole[id(part)][1], pivot, part).slope)
 

@@ -1,8 +1,9 @@
 """The highest summit of a likelihood, from starting values that come from the formula and the data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from srgm_symbolic.numeric.kernels import Kernels
 _SURVEY_RECORDS = 16
 _SEARCH_RECORDS = 3000
 # Summits whose heights differ by less are taken to be equally high.
-_TIE = 1e-5
+_TIE = 4e-5
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,6 @@ def search(objective: Objective, data: FailureData) -> Found | None:
     rough = Objective(kernels, records.sketch(data, _SEARCH_RECORDS))
     found = _summits(rough, _starts(survey, data), _effort(kernels))
     if rough.records is not records:
-        # An edge of the sketch may be a maximum of the data, so the ascent is made again from the start too.
         close = [each.shape for each in found if each.merit > found[0].merit - 5][:3]
         found = _summits(objective, close, len(close)) or _summits(objective, _starts(survey, data), 1)
     return found[0] if found else None
@@ -57,39 +57,57 @@ def widths(kernels: Kernels, shape: Sequence[float]) -> list[float]:
 
 
 def _effort(kernels: Kernels) -> int:
-    """How many starts to climb from."""
+    """How many starts to climb from, as long as they all agree."""
     size = len(kernels.shape)
-    return (size if size <= 2 else 5 * size) * (1 if kernels.units else 3) or 1
+    return max(1, (size if size <= 2 else 3 * size - 2) + (0 if kernels.units else 3))
 
 
-def _summits(objective: Objective, starts: Iterator[list[float]] | list[list[float]], count: int) -> list[Found]:
-    """The distinct summits above the first `count` usable starts, highest first."""
+def _summits(objective: Objective, starts: Iterable[list[float]], count: int) -> list[Found]:
+    """The summits above the first usable starts, highest first. Each disagreement buys more starts."""
     found: list[Found] = []
-    for start in starts:
+    heights: list[float] = []
+    most, climbed = 2 * count + 4, 0
+    for start in islice(starts, 10 * most):
         chart = Chart(objective.profiled, widths(objective.kernels, start))
         if (point := chart(chart.position(start))) is None:
             continue
-        known = [(each.summit, chart.position(each.shape)) for each in found]
-        summit = ascend(chart, point, lambda point, known=known: _leads_to_known(point, known))  # type: ignore[misc]
+        rivals = _Rivals(found, chart)
+        summit = ascend(chart, point, rivals.outdo)
         if summit.kind != "abandoned":
             found.append(Found(summit, chart))
-        if (count := count - 1) == 0:
+        is_new = not rivals.reached and all(abs(summit.point.value - height) > 0.02 for height in heights)
+        if summit.kind in ("flat", "rising") or (is_new and heights):
+            count = min(count + 2, most)
+        heights.append(summit.point.value)
+        if (climbed := climbed + 1) >= count:
             break
     return sorted(found, key=lambda each: -each.merit)
 
 
-def _leads_to_known(point: Point, known: list[tuple[Summit, Floats]]) -> bool:
-    """Whether the point is inside the quadratic cap of a known maximum, or close below a known edge."""
-    for summit, z in known:
-        short = summit.point.value - point.value
-        if summit.kind == "maximum" and short >= 0:
-            moves, gain = point.moves(2.0)
-            landing = point.z + point.axes[1] @ moves
-            if point.axes[0][0] > 0 and abs(landing - z).max() < 0.2 and abs(gain - short) < 0.25 * short:
-                return True
-        if summit.kind == "edge" and 0 < short < 0.01 and abs(2 * point.moves(2.0)[1] - short) < 0.1 * short:
+class _Rivals:
+    """The summits found so far, which spare a new ascent its last and longest part."""
+
+    def __init__(self, found: list[Found], chart: Chart) -> None:
+        self._maxima = [
+            (each.summit.point.value, chart.position(each.shape)) for each in found if each.summit.kind == "maximum"
+        ]
+        self._best = max((each.merit for each in found if each.summit.kind != "flat"), default=-np.inf)
+        self.reached = False
+
+    def outdo(self, point: Point) -> bool:
+        """Whether the point is inside the quadratic cap of a maximum, or has nearly stopped below the best."""
+        if point.value > self._best:
+            return False
+        moves, gain = point.moves(2.0)
+        if gain < 0.005 and point.value + 2.5 * gain < self._best + 1e-3 and point.axes[0][0] > -0.01:
             return True
-    return False
+        if point.axes[0][0] > 0:
+            landing = point.z + point.axes[1] @ moves
+            self.reached = any(
+                abs(landing - z).max() < 0.25 and abs(point.value + gain - height) < 0.3 * gain
+                for height, z in self._maxima
+            )
+        return self.reached
 
 
 def _starts(survey: Objective, data: FailureData) -> Iterator[list[float]]:
@@ -130,4 +148,6 @@ def _spread(size: int, has_units: bool) -> Floats:
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (size + 1))
     cube = (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, size + 1))) % 1
-    return 3.0 * (2 * cube - 1)
+    # Most points are ordinary, and a few lie twice as far out.
+    even = 2 * cube - 1
+    return 3.0 * (even + even**7)

@@ -165,7 +165,7 @@ def _saturate(jet: Jet, where: Values) -> None:
     """Make finite the log of a probability so small that only its being negligible matters."""
     lost = where & ~np.isfinite(jet.sum(axis=0))
     jet[:, lost] = 0.0
-    jet[VALUE, lost] = _SATURATED
+    jet[VALUE, lost], jet[ERROR, lost] = _SATURATED, -_SATURATED / 2
 
 
 def _trusted(jet: Jet) -> Values:

@@ -24,7 +24,7 @@ def sign_of(expr: sp.Expr) -> sp.Expr:
         return sign_of(expr.base) ** (expr.exp % 2)
     if isinstance(expr, p.Exp | p.Softplus) or (expr.is_Symbol and expr.is_positive):
         return sp.S.One
-    if isinstance(expr, p.LogPhi | p.LogGammaTail) or (
+    if isinstance(expr, p.LogPhi | p.LogGammaTail | p.LogGumbel) or (
         isinstance(expr, p.LogAbsExpm1) and sign_of(expr.args[0]) == -1
     ):
         return sp.S.NegativeOne
@@ -78,13 +78,27 @@ def _log_complement(log: sp.Expr) -> sp.Expr:
         return p.LogGammaTail(-log.args[0], *log.args[1:])
     if isinstance(log, p.LogAbsExpm1) and sign_of(log.args[0]) == -1:
         return log.args[0]
+    if isinstance(log, p.LogGumbel):
+        return -p.Exp(log.args[0])
     if isinstance(-log, p.Softplus):
         return -p.Softplus(-(-log).args[0])
     if pair := _difference_of(p.LogPhi, log):
         # F(b) - F(a) = F(b) S(a) - F(a) S(b), which is right in both tails.
         upper_a, upper_b = (p.LogPhi(-z) for z in pair)
         return upper_a + p.LogAbsExpm1(log + upper_b - upper_a)
-    return p.LogAbsExpm1(with_exponentials_paired(log))
+    log = with_exponentials_paired(log)
+    return p.LogGumbel(distributed((-log).args[0])) if isinstance(-log, p.Exp) else p.LogAbsExpm1(log)
+
+
+def with_softplus_turned(total: sp.Expr) -> sp.Expr:
+    """`total` with each Softplus(x) - x in it as Softplus(-x), which does not cancel."""
+    for term in sp.Add.make_args(total):
+        weight, call = term.as_coeff_Mul()
+        if isinstance(call, p.Softplus):
+            turned = total - term + weight * (call.args[0] + p.Softplus(-call.args[0]))
+            if len(sp.Add.make_args(turned)) < len(sp.Add.make_args(total)):
+                total = turned
+    return total
 
 
 def with_exponentials_paired(total: sp.Expr) -> sp.Expr:

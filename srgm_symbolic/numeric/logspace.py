@@ -13,6 +13,7 @@ from srgm_symbolic.numeric.identities import (
     log_of_sum,
     sign_of,
     with_exponentials_paired,
+    with_softplus_turned,
 )
 from srgm_symbolic.symbolic.algebra import distributed, factored, is_rational_step
 from srgm_symbolic.symbolic.functions import Phi, gammainc
@@ -58,7 +59,7 @@ class LogSpace:
     def _rewrite(self, expr: sp.Expr) -> SignedLog:
         if expr.is_Mul:
             signs, logs = zip(*map(self._signed_log, expr.args), strict=True)
-            return sp.Mul(*signs), sp.Add(*logs)
+            return sp.Mul(*signs), with_softplus_turned(sp.Add(*logs))
         if expr.is_Add:
             return self._safest_sum(expr)
         if isinstance(expr, sp.exp) or expr is sp.E:

@@ -46,6 +46,27 @@ class InverseExpm1(sp.Function):
         return self * InverseExpm1(-self.args[0])
 
 
+class LogGumbel(sp.Function):
+    """log(1 - exp(-exp(x))): the log of F from the log of the cumulative hazard."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return GumbelSlope(CappedExp(self.args[0]))
+
+
+class CappedExp(sp.Function):
+    """exp(x), held where exp(-exp(x)) has long been 0."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self
+
+
+class GumbelSlope(sp.Function):
+    """h/(exp(h) - 1)."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * (1 - self.args[0] - self) / self.args[0]  # The chain rule cancels this division.
+
+
 class Softplus(sp.Function):
     """log(1 + exp(x))."""
 
@@ -72,7 +93,11 @@ class Mills(sp.Function):
     """The normal density over the normal distribution function."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return -self * (self.args[0] + self)
+        return -self * MillsExcess(self.args[0], self)
+
+
+class MillsExcess(sp.Function):
+    """z + Mills(z), from both, which cancel for z far below 0."""
 
 
 class LogGamma(sp.Function):

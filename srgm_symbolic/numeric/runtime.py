@@ -18,8 +18,20 @@ def log_abs_expm1(x: Values) -> Values:
     return np.maximum(x, 0.0) - np.log1p(1.0 / np.expm1(abs(x)))
 
 
+def _log_gumbel(x: Values) -> Values:
+    # Below -40 it is x itself, to the last digit.
+    return np.minimum(x + 40.0, 0.0) - np.log1p(1.0 / np.expm1(np.exp(np.maximum(x, -40.0))))
+
+
 def _mills(z: Values) -> Values:
     return 0.7978845608028654 / special.erfcx(z * -0.7071067811865476)
+
+
+def _mills_excess(z: Values, mills: Values) -> Values:
+    if mills.max() < 30:
+        return z + mills
+    w = 1.0 / (z * z)
+    return np.where(z > -30, z + mills, (-1 + w * (2 + w * (-10 + w * (74 + w * (-706 + w * 8162))))) / z)
 
 
 def _log_gamma_tail(side: float, k: Values, log_x: Values) -> Values:
@@ -71,11 +83,15 @@ NAMESPACE: dict[str, Any] = {
     "LogAbs1p": _log_abs1p,
     "LogAbsExpm1": log_abs_expm1,
     "InverseExpm1": lambda x: 1.0 / np.expm1(x),
+    "LogGumbel": _log_gumbel,
+    "CappedExp": lambda x: np.exp(np.minimum(x, 7.0)),
+    "GumbelSlope": lambda h: 1.0 / special.exprel(h),
     "Softplus": lambda x: np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x))),
     "Sigmoid": special.expit,
     "LogAddExp": np.logaddexp,
     "LogPhi": special.log_ndtr,
     "Mills": _mills,
+    "MillsExcess": _mills_excess,
     "LogGamma": special.gammaln,
     "Digamma": special.psi,
     "Trigamma": lambda x: special.zeta(2.0, x),
