@@ -14,26 +14,94 @@ _OKAMURA = "Okamura, Dohi and Osaki 2013"
 
 DECLARATIONS = (
     Declaration("cdf", "1 - exp(-b*t)", name="goel-okumoto", citation="Goel and Okumoto 1979"),
-    Declaration("cdf", "1 - (1 + b*t)*exp(-b*t)", name="delayed-s-shaped", citation="Yamada, Ohba and Osaki 1983"),
+    Declaration(
+        "cdf", "1 - (1 + b*t)*exp(-b*t)", name="delayed-s-shaped", citation="Yamada, Ohba and Osaki 1983"
+    ),
     Declaration("cdf", "1 - exp(-b*t^2)", name="rayleigh", citation="Kim and Kim 2015"),
-    Declaration("cdf", "(1 - exp(-b*t))/(1 + psi*exp(-b*t))", name="inflection-s-shaped", citation="Ohba 1984"),
+    Declaration(
+        "cdf", "(1 - exp(-b*t))/(1 + psi*exp(-b*t))", name="inflection-s-shaped", citation="Ohba 1984"
+    ),
     Declaration("cdf", "1 - exp(-b*t^c)", name="weibull", citation="Goel 1985"),
     Declaration("cdf", "gammainc(k, b*t)", name="gamma", citation="Zhao and Xie 1996"),
     Declaration("cdf", "1 - (1 + t/c)^(-k)", name="pareto", citation="Littlewood 1984"),
     Declaration("cdf", _BURR, name="burr", citation="Burr 1942"),
     Declaration("cdf", _BURR, transforms=("learning",), name="burr-learning", citation="after Kim 2011"),
-    Declaration("cdf", _NORMAL, params=_LOCATION, transforms=("log-time",), name="log-normal", citation=_OKAMURA),
-    Declaration("cdf", _LOGISTIC, params=_LOCATION, transforms=("log-time",), name="log-logistic", citation="Gokhale and Trivedi 1998"),
-    Declaration("cdf", _GUMBEL_MAX, params=_LOCATION, transforms=("log-time",), name="log-gumbel-max", citation=_OHISHI),
-    Declaration("cdf", _NORMAL, params=_LOCATION, transforms=("truncate",), name="truncated-normal", citation=_OKAMURA),
-    Declaration("cdf", _LOGISTIC, params=_LOCATION, transforms=("truncate",), name="truncated-logistic", citation="Ohba 1984"),
-    Declaration("cdf", _GUMBEL_MAX, params=_LOCATION, transforms=("truncate",), name="truncated-gumbel-max", citation=_OHISHI),
-    Declaration("cdf", _GUMBEL_MIN, params=_LOCATION, transforms=("truncate",), name="truncated-gumbel-min", citation=_OHISHI),
-    Declaration("cdf", "1 - exp(-b*p*t)", scale="a/p", params={"p": "0..1"}, name="imperfect-debugging", citation="Kim 2009"),
-    Declaration("hazard", "exp(b0 + b1*t)", kind="infinite", params={"b0": "real", "b1": "real"}, name="extreme-value", citation="Kim 2009"),
-    Declaration("hazard", "a*b/(1 + b*t)", kind="infinite", name="musa-okumoto", citation="Musa and Okumoto 1984"),
-    Declaration("hazard", "a*b*t^(b - 1)", kind="infinite", name="power-law", citation="Duane 1964; Crow 1974"),
-    Declaration("cdf", f"(1 - exp(-b*p0*{_XIA_R}*t))/(1 + ({_XIA_R} - 1)/({_XIA_R} + 1)*exp(-b*p0*{_XIA_R}*t))", scale=f"2*a/(p0*(1 + {_XIA_R}))", params={"p0": "0..1"}, name="xia-zeephongsekul-kumar", citation="Xia, Zeephongsekul and Kumar 1993"),
+    Declaration(
+        "cdf", _NORMAL, params=_LOCATION, transforms=("log-time",), name="log-normal", citation=_OKAMURA
+    ),
+    Declaration(
+        "cdf",
+        _LOGISTIC,
+        params=_LOCATION,
+        transforms=("log-time",),
+        name="log-logistic",
+        citation="Gokhale and Trivedi 1998",
+    ),
+    Declaration(
+        "cdf",
+        _GUMBEL_MAX,
+        params=_LOCATION,
+        transforms=("log-time",),
+        name="log-gumbel-max",
+        citation=_OHISHI,
+    ),
+    Declaration(
+        "cdf", _NORMAL, params=_LOCATION, transforms=("truncate",), name="truncated-normal", citation=_OKAMURA
+    ),
+    Declaration(
+        "cdf",
+        _LOGISTIC,
+        params=_LOCATION,
+        transforms=("truncate",),
+        name="truncated-logistic",
+        citation="Ohba 1984",
+    ),
+    Declaration(
+        "cdf",
+        _GUMBEL_MAX,
+        params=_LOCATION,
+        transforms=("truncate",),
+        name="truncated-gumbel-max",
+        citation=_OHISHI,
+    ),
+    Declaration(
+        "cdf",
+        _GUMBEL_MIN,
+        params=_LOCATION,
+        transforms=("truncate",),
+        name="truncated-gumbel-min",
+        citation=_OHISHI,
+    ),
+    Declaration(
+        "cdf",
+        "1 - exp(-b*p*t)",
+        scale="a/p",
+        params={"p": "0..1"},
+        name="imperfect-debugging",
+        citation="Kim 2009",
+    ),
+    Declaration(
+        "hazard",
+        "exp(b0 + b1*t)",
+        kind="infinite",
+        params={"b0": "real", "b1": "real"},
+        name="extreme-value",
+        citation="Kim 2009",
+    ),
+    Declaration(
+        "hazard", "a*b/(1 + b*t)", kind="infinite", name="musa-okumoto", citation="Musa and Okumoto 1984"
+    ),
+    Declaration(
+        "hazard", "a*b*t^(b - 1)", kind="infinite", name="power-law", citation="Duane 1964; Crow 1974"
+    ),
+    Declaration(
+        "cdf",
+        f"(1 - exp(-b*p0*{_XIA_R}*t))/(1 + ({_XIA_R} - 1)/({_XIA_R} + 1)*exp(-b*p0*{_XIA_R}*t))",
+        scale=f"2*a/(p0*(1 + {_XIA_R}))",
+        params={"p0": "0..1"},
+        name="xia-zeephongsekul-kumar",
+        citation="Xia, Zeephongsekul and Kumar 1993",
+    ),
 )
 
 ALIASES = {

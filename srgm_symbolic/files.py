@@ -29,7 +29,9 @@ def read_text(path: PathLike, limit: int) -> str:
     try:
         return content.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text, from byte {error.start + 1} on. Save it as UTF-8.") from None
+        raise InputError(
+            f"{path} is not UTF-8 text, from byte {error.start + 1} on. Save it as UTF-8."
+        ) from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -17,11 +17,11 @@ from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.numeric.validity import check_declaration
 from srgm_symbolic.symbolic.declaration import Declaration, did_you_mean
 from srgm_symbolic.symbolic.functions import t
+from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.likelihood import Likelihood
-from srgm_symbolic.symbolic.model_file import read_declaration, write_declaration
+from srgm_symbolic.symbolic.model_file import naming_the_file, read_declaration, write_declaration
 from srgm_symbolic.symbolic.process import Process
 from srgm_symbolic.symbolic.text import as_formula, to_text
-from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.transforms import Form
 
 
@@ -73,10 +73,8 @@ class Model:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a model from a TOML file."""
-        try:
+        with naming_the_file(path):
             return cls._checked(read_declaration(path))
-        except InputError as error:
-            raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
     def save(self, path: PathLike) -> None:
         """Write the declaration to a TOML file."""
@@ -84,12 +82,11 @@ class Model:
 
     def fix(self, /, **values: float) -> Self:
         """This model with some parameters held at the given values."""
-        return self._changed(fixed={**self.fixed, **values})
+        return self._checked(replace(self._declaration, fixed={**self.fixed, **values}))
 
     def transform(self, name: str) -> Self:
         """This model after one more transform."""
-        transforms = (*self._declaration.transforms, name)
-        return self._changed(transforms=transforms, name=f"{self.name}-{name}", citation=None)
+        return self._checked(self._declaration.transformed(name))
 
     @property
     def name(self) -> str:
@@ -111,7 +108,10 @@ class Model:
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
         """The symbols of the formulas by name: t, the free parameters, and the x and T of `reliability`."""
-        return {str(symbol): symbol for symbol in (t, *self._process.symbols.values(), *self._process.reliability_symbols)}
+        return {
+            str(symbol): symbol
+            for symbol in (t, *self._process.symbols.values(), *self._process.reliability_symbols)
+        }
 
     @property
     def cdf(self) -> sp.Expr:
@@ -171,6 +171,7 @@ class Model:
         return hash((self.name, self._declaration.formula))
 
     def __reduce__(self) -> tuple[type, tuple[Declaration]]:
+        # Generated functions cannot be pickled, so a worker process gets the declaration alone.
         return type(self), (self._declaration,)
 
     @cached_property
@@ -187,15 +188,24 @@ class Model:
                 raise InputError(f"Parameter {name} is fixed at {value:g}, and cannot be {values[name]:g}.")
         # The end of a range has no coordinate, so it goes into the formula instead.
         domains = self._declaration.domains
-        ends = {name: values[name] for name in self.parameters if values[name] in (domains[name].lower, domains[name].upper)}
+        ends = {
+            name: values[name]
+            for name in self.parameters
+            if values[name] in (domains[name].lower, domains[name].upper)
+        }
         return self.fix(**ends) if ends else self, values
-
-    def _changed(self, **changes: Any) -> Self:
-        return self._checked(replace(self._declaration, **changes))
 
     @classmethod
     def _declared(
-        cls, form: Form, formula: Any, kind: str, params: Any, fixed: Any, scale: Any, transforms: Any, name: str
+        cls,
+        form: Form,
+        formula: Any,
+        kind: str,
+        params: Any,
+        fixed: Any,
+        scale: Any,
+        transforms: Any,
+        name: str,
     ) -> Self:
         scale = None if scale is None else as_formula(scale, "scale")
         transforms = (transforms,) if isinstance(transforms, str) else tuple(transforms)
@@ -228,3 +238,9 @@ def model(name: str) -> Model:
         advice = did_you_mean(key, [*_catalogue(), *entries.ALIASES])
         raise InputError(f"The catalogue has no model {name!r}.{advice} `srgm models` lists them.")
     return found
+
+
+def as_model(given: Model | str) -> Model:
+    if not isinstance(given, Model | str):
+        raise InputError(f"The model must be a Model or a catalogue name, not {type(given).__name__}.")
+    return model(given) if isinstance(given, str) else given

@@ -13,9 +13,16 @@ from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation.newton import Point
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+from srgm_symbolic.numeric.kernels import Kernels
 
 # A log-likelihood with a wider error bound than this is not used: overflow and rounding can fake a peak.
 _MAX_ERROR = 1e-4
+
+
+def widths_at(kernels: Kernels, coordinates: Floats) -> Floats:
+    """The widths for one start, or a row of them. Without units, only its value tells a parameter's size."""
+    real = np.array([kernels.domains[name].is_real for name in kernels.shape])
+    return real * (np.ones_like(coordinates) if kernels.units else np.clip(abs(coordinates), 1e-60, 1.0))
 
 
 class Chart:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from srgm_symbolic.data.failure_data import Floats
-from srgm_symbolic.estimation.estimate import listed
 from srgm_symbolic.estimation.objective import Objective
 from srgm_symbolic.estimation.rescaling import is_stretched, rescaled
+from srgm_symbolic.estimation.ridge import flat_directions
 from srgm_symbolic.estimation.search import Found
 from srgm_symbolic.numeric.curve import Curve
 from srgm_symbolic.numeric.jets import VALUE
+from srgm_symbolic.wording import listed
 
 # A parameter runs if it moves this fast, on its link scale, for each unit that the ridge advances.
 _RUNS = 0.02
@@ -42,30 +43,30 @@ class Edge:
             for name, domain in kernels.domains.items()
             if abs(rates.get(name, 0.0)) > _RUNS
         }
-        curvatures, directions, _ = point.axes
-        flat = directions.T[abs(curvatures) < max(1e-3, 1000 * point.error)]
+        flat = flat_directions(point)
         drifts = [self._rates(direction) for direction in flat] if len(flat) > (heading is not None) else []
         loose = {name for drift in [rates, *drifts] for name, rate in drift.items() if abs(rate) > _RUNS}
         self.undetermined = tuple(name for name in kernels.names if name in loose - set(self.limits))
         self._total_settles = "" not in loose and math.isfinite(self._here[""])
 
     def kind(self) -> str:
-        records, kernels = self._objective.records, self._kernels
         if self._total_settles:
             return "simpler_model"
-        curve = Curve(kernels, self._found.shape)
-        at_end = (records.end, np.log(records.end))
-        # The intensity now, against its average so far.
-        trend = curve.log_intensity(*at_end)[VALUE] - curve.log_mean_value(*at_end)[VALUE] + at_end[1]
-        if not trend < -1e-3:
+        if not self._objective.log_trend(Curve(self._kernels, self._found.shape)) < -1e-3:
             return "no_growth"
-        return "no_total" if kernels.process.is_finite else "simpler_model"
+        return "no_total" if self._kernels.process.is_finite else "simpler_model"
 
     def message(self, kind: str) -> str:
         runs = [f"{name} runs to {_word(limit)}" for name, limit in self.limits.items()]
         has_total = self._total_settles and self._here[""] < 700
-        total = f", in which the total number of faults stays finite (near {math.exp(self._here['']):.4g})" if has_total else ""
-        opening = f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
+        total = (
+            f", in which the total number of faults stays finite (near {math.exp(self._here['']):.4g})"
+            if has_total
+            else ""
+        )
+        opening = (
+            f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
+        )
         return f"{opening} {MEANINGS[kind].format(total=total)}"
 
     def _rates(self, direction: Floats) -> dict[str, float]:

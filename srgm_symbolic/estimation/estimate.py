@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from srgm_symbolic.symbolic.declaration import Declaration
+
 
 class Status(StrEnum):
     CONVERGED = "converged"
@@ -29,7 +31,10 @@ class Estimate:
     edge: str | None = None
     warnings: tuple[str, ...] = ()
 
-
-def listed(words: "list[str] | tuple[str, ...]") -> str:
-    """a, b and c."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    def values(self, declaration: Declaration) -> dict[str, float | None]:
+        """The free parameters, with None for each that the data give no value."""
+        known = set(self.coordinates) - set(self.limits) - set(self.undetermined)
+        return {
+            name: declaration.domains[name].value(self.coordinates[name]) if name in known else None
+            for name in declaration.free
+        }

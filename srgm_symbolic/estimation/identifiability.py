@@ -52,4 +52,6 @@ def _null_space(kernels: Kernels, names: list[str], slopes: np.ndarray) -> Confo
     for index in sorted(range(len(names)), key=lambda i: (not kernels.domains[names[i]].is_bounded, -i)):
         if null.size and np.linalg.matrix_rank(null[:, [*to_fix, index]], tol=1e-5) > len(to_fix):
             to_fix.append(index)
-    return Confounding(tuple(name for name in kernels.names if name in tangled), tuple(names[i] for i in to_fix))
+    return Confounding(
+        tuple(name for name in kernels.names if name in tangled), tuple(names[i] for i in to_fix)
+    )

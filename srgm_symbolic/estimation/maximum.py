@@ -7,7 +7,7 @@ import numpy as np
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.edges import Edge
-from srgm_symbolic.estimation.estimate import Estimate, Status, listed
+from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.identifiability import confounding
 from srgm_symbolic.estimation.objective import Objective
 from srgm_symbolic.estimation.records import Records, typical_time
@@ -17,6 +17,7 @@ from srgm_symbolic.numeric.curve import Curve
 from srgm_symbolic.numeric.jets import VALUE
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.validity import find_fault
+from srgm_symbolic.wording import counted, listed
 
 _FAILURES_PER_PARAMETER = 5
 # The times, as multiples of the end of observation, at which a fitted model must be a valid one.
@@ -24,10 +25,13 @@ _VALID_AT = np.concatenate([np.linspace(0.02, 1, 25), np.geomspace(1e-6, 1e3, 20
 
 
 def require_failures(data: FailureData) -> None:
+    if not isinstance(data, FailureData):
+        raise InputError(f"The data must be FailureData, such as read_data gives, not {type(data).__name__}.")
     if not data.failures:
         raise InputError(
             f"The data hold no failures, so no growth model can be fitted. None in {data.end:g} units of "
-            f"time puts a constant failure intensity below {-np.log(0.05) / data.end:.3g}, with 95% confidence."
+            f"time puts a constant failure intensity below {-np.log(0.05) / data.end:.3g}, "
+            "with 95% confidence."
         )
 
 
@@ -47,7 +51,7 @@ def maximise(kernels: Kernels, data: FailureData) -> Estimate:
             return Estimate(
                 Status.FAILED,
                 "The likelihood is zero, or beyond floating point, at every trial value of the parameters. "
-                "Look at the fixed values and at any constants in the formula: they must suit the data's unit of time.",
+                "Any fixed values and constants in the formula must suit the data's unit of time.",
             )
         return _concluded(objective, found, data)
 
@@ -57,21 +61,28 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
     curve = Curve(kernels, found.shape)
     own = kernels.joined(float(objective.best_level(curve)[VALUE]), found.shape)
     coordinates = rescaled(kernels, own, objective.records.unit)
-    reached = Estimate(Status.CONVERGED, "The likelihood has its maximum here.", found.summit.point.value, coordinates)
+    reached = Estimate(
+        Status.CONVERGED, "The likelihood has its maximum here.", found.summit.point.value, coordinates
+    )
 
     if (tangle := confounding(kernels)).tangled:
         problem = (
-            f"{listed(tangle.tangled)} cannot be told apart, since many values of them give the very same m(t)"
+            f"{listed(tangle.tangled)} cannot be told apart, since many values give the very same m(t)"
             if len(tangle.tangled) > 1
             else f"m(t) does not depend on {tangle.tangled[0]}"
         )
         flags = " ".join(f"--set {name}=VALUE" for name in tangle.to_fix)
         message = f"Not identifiable: {problem}. Fix {listed(tangle.to_fix)} ({flags}, or fix() in Python)."
-        return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names if found.summit.kind == "rising" else tangle.tangled)
+        return replace(
+            reached,
+            status=Status.NOT_IDENTIFIABLE,
+            message=message,
+            undetermined=kernels.names if found.summit.kind == "rising" else tangle.tangled,
+        )
     if not data.times.size and data.counts.size < len(kernels.names):
         message = (
             f"Not identifiable: {listed(kernels.names)} cannot all be found from the counts of only "
-            f"{data.counts.size} interval{'s' * (data.counts.size > 1)}. Give more intervals, or fix "
+            f"{counted(data.counts.size, 'interval')}. Give more intervals, or fix "
             f"{listed(kernels.names[data.counts.size :])}."
         )
         return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names)
@@ -79,11 +90,11 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
         return _without_maximum(objective, found, data, reached)
 
     times = objective.records.end * _VALID_AT
-    if np.isnan(curve.log_intensity(times, np.log(times))[VALUE]).any() or np.isnan(curve.log_scale()[VALUE]):
-        if fault := find_fault(kernels, kernels.values(coordinates), data.end * _VALID_AT):
-            message = f"The best fit is not a valid model. {fault[0]}. Narrow the domains of the parameters."
-            return Estimate(Status.FAILED, message)
-    return replace(reached, warnings=tuple(_warnings(kernels, data, coordinates)))
+    is_suspect = np.isnan(curve.log_intensity(times, np.log(times))[VALUE]).any()
+    if is_suspect and (fault := find_fault(kernels, kernels.values(coordinates), data.end * _VALID_AT)):
+        message = f"The best fit is not a valid model. {fault[0]}. Narrow the domains of the parameters."
+        return Estimate(Status.FAILED, message)
+    return replace(reached, warnings=tuple(_warnings(objective, curve, coordinates)))
 
 
 def _without_maximum(objective: Objective, found: Found, data: FailureData, reached: Estimate) -> Estimate:
@@ -127,7 +138,7 @@ def _is_spike(objective: Objective, found: Found, data: FailureData) -> bool:
 
 def _problem_at_zero(kernels: Kernels) -> str | None:
     trials = np.outer([-1.1, -0.3, 0.4, 1.2], np.linspace(1, 1.5, len(kernels.shape)))
-    limits = [Curve(kernels, shape).at_zero("intensity")[0] for shape in trials]
+    limits = [Curve(kernels, shape).at_zero("intensity")[0] for shape in trials.tolist()]
     if np.isfinite(limits).all():
         return None
     effect = (
@@ -141,12 +152,18 @@ def _problem_at_zero(kernels: Kernels) -> str | None:
     )
 
 
-def _warnings(kernels: Kernels, data: FailureData, coordinates: dict[str, float]) -> list[str]:
+def _warnings(objective: Objective, curve: Curve, coordinates: dict[str, float]) -> list[str]:
+    kernels, data = objective.kernels, objective.records
     warnings = []
+    if objective.log_trend(curve) > 0:
+        warnings.append(
+            "The fitted failure intensity is still above its average so far, "
+            "so any reliability growth in this fit is extrapolated rather than seen."
+        )
     if data.failures < _FAILURES_PER_PARAMETER * len(kernels.names):
         warnings.append(
-            f"Only {data.failures} failure{'s' * (data.failures > 1)} for {len(kernels.names)} "
-            f"parameter{'s' * (len(kernels.names) > 1)}: the estimates and their intervals are rough."
+            f"Only {counted(data.failures, 'failure')} for {counted(len(kernels.names), 'parameter')}: "
+            "the estimates and their intervals are rough."
         )
     for name, coordinate in coordinates.items():
         if abs(coordinate) > 700 and not kernels.domains[name].is_real:

@@ -1,8 +1,7 @@
 """Damped Newton ascent on a surface that reports its own rounding error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,6 +12,7 @@ from srgm_symbolic.data.failure_data import Floats
 NO_CURVATURE = 1e-6
 _LAST_STEP = 3e-5
 _FIRST_RADIUS = 1.5
+_IDENTITIES = (np.eye(0), np.eye(1))
 
 
 @dataclass
@@ -22,21 +22,22 @@ class Point:
     error: float
     gradient: Floats
     hessian: Floats
+    # The principal curvatures, least first; their directions as columns; the slope along each.
+    axes: tuple[Floats, Floats, Floats] = field(init=False)
 
-    @cached_property
-    def axes(self) -> tuple[Floats, Floats, Floats]:
-        """The principal curvatures, least first; their directions as columns; the slope along each."""
+    def __post_init__(self) -> None:
         if self.z.size < 2:
-            return -self.hessian.ravel(), np.ones_like(self.hessian), self.gradient
-        curvatures, directions, _ = lapack.dsyev(-self.hessian)
-        return curvatures, directions, self.gradient @ directions
+            self.axes = -self.hessian.ravel(), _IDENTITIES[self.z.size], self.gradient
+        else:
+            curvatures, directions, _ = lapack.dsyev(-self.hessian)
+            self.axes = curvatures, directions, self.gradient @ directions
 
     def moves(self, radius: float) -> tuple[Floats, float]:
         """Newton's move along each principal direction, kept within the radius, and the gain it predicts."""
         curvatures, _, slopes = self.axes
         moves, gain = [], 0.0
         for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True):
-            moves.append(slope / max(curvature, abs(slope) / radius, NO_CURVATURE))
+            moves.append(slope / max(abs(curvature), abs(slope) / radius, NO_CURVATURE))
             gain += moves[-1] * (slope - curvature * moves[-1] / 2)
         return np.array(moves), gain
 

@@ -24,7 +24,7 @@ class Objective:
         """The jets of `fitted`, the sum over the failures, and of `expected`, log m(end)."""
         curve = Curve(self.kernels, shape, derivatives)
         expected = curve.log_mean_value(self.records.end, self._log_end)
-        fitted = np.zeros_like(expected)
+        fitted = np.zeros(expected.shape)
         fitted[VALUE] = self.records.constant
         for times in self.records.times:
             fitted += curve.log_intensity(times.t, times.log_t) @ times.weights
@@ -58,6 +58,13 @@ class Objective:
         level[VALUE] += self._log_failures
         level[ERROR] *= -1
         return level if self.kernels.multiplier is not None else np.zeros_like(level)
+
+    def log_trend(self, curve: Curve) -> float:
+        """The log of the intensity at the end of observation over its average until then."""
+        at_end = (self.records.end, self._log_end)
+        return float(
+            curve.log_intensity(*at_end)[VALUE] - curve.log_mean_value(*at_end)[VALUE] + self._log_end
+        )
 
     def information(self, level: float, shape: Sequence[float]) -> Jet:
         """Minus the Hessian in all coordinates, with the multiplier first if there is one."""

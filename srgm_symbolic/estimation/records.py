@@ -11,8 +11,6 @@ from srgm_symbolic.data.failure_data import FailureData, Floats
 
 # Small enough for a kernel's arrays to stay in the processor's cache, whatever the size of the data.
 _CHUNK = 8192
-# A failure at t = 0 stands here, where a finite intensity has long reached its limit.
-_NEAR_ZERO = 1e-40
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Records:
 
     @classmethod
     def of(cls, data: FailureData, unit: float) -> Self:
-        times = np.maximum(data.times / unit, _NEAR_ZERO * min(1.0, data.end / unit))
+        times = above_zero(data.times, data) / unit
         used = data.counts > 0
         starts, stops, counts = data.starts[used] / unit, data.ends[used] / unit, data.counts[used]
         return cls(
@@ -66,8 +64,8 @@ class Records:
         """About the same likelihood, up to a constant, from at most `size` records."""
         if self.size <= size:
             return self
-        times = quantiles(data, (np.arange(size) + 0.5) / size) / self.unit
-        part = _times(np.maximum(times, _NEAR_ZERO * min(1.0, self.end)), self.failures / size)
+        times = above_zero(quantiles(data, (np.arange(size) + 0.5) / size), data)
+        part = _times(times / self.unit, self.failures / size)
         return type(self)([part], [], self.end, self.unit, self.failures, self.constant)
 
 
@@ -86,6 +84,11 @@ def quantiles(data: FailureData, shares: Floats) -> Floats:
 def typical_time(data: FailureData) -> float:
     """The median failure time, in whose multiples a model's parameters are of ordinary size."""
     return float(quantiles(data, np.array([0.5]))[0]) or data.end
+
+
+def above_zero(times: Floats, data: FailureData) -> Floats:
+    """Ordered times, with any at 0 moved to where a finite intensity has long reached its limit."""
+    return np.where(times > 0, times, 1e-40 * data.end) if times.size and times[0] == 0 else times
 
 
 def _chunks(size: int) -> Iterator[slice]:

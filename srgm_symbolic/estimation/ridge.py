@@ -6,7 +6,8 @@ one coordinate, the pivot, is moved in long strides and the others are maximised
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cache
+from typing import Literal, cast
 
 import numpy as np
 
@@ -71,19 +72,30 @@ def ascend(surface: Surface, start: Point, is_hopeless: Callable[[Point], bool] 
     if summit.kind != "flat":
         return summit
     # A start on a plateau shows nothing. Where it ends, the surface either falls away or rises further.
-    for pivot in sorted(flat_coordinates(summit.point), key=lambda index: -abs(summit.point.z[index])):
+    loose = np.flatnonzero(np.linalg.norm(flat_directions(summit.point), axis=0) > 0.02)
+    for pivot in sorted(loose.tolist(), key=lambda index: -abs(summit.point.z[index])):
         if (inland := _leave_plateau(surface, summit.point, pivot)) is not None:
             other = _follow(surface, inland, is_hopeless)
             if other.kind != "flat" and other.point.value > summit.point.value - 100 * _LEVEL:
                 return other
-    return summit
+    return _far_plateau(surface, summit.point) or summit
 
 
-def flat_coordinates(point: Point) -> list[int]:
-    """The coordinates that can move, with or without others, at no cost."""
+def _far_plateau(surface: Surface, point: Point) -> Summit | None:
+    """A plateau that lies far out and goes on outwards is an edge, even if several ridges meet in it."""
+    flat = flat_directions(point)
+    outwards = point.z @ flat.T @ flat
+    if (distance := np.linalg.norm(outwards)) < 2:
+        return None
+    further = surface(point.z + outwards / distance / 2)
+    is_edge = further is None or further.value + further.moves(1.0)[1] > point.value - 100 * _LEVEL
+    return Summit("edge", point, outwards) if is_edge else None
+
+
+def flat_directions(point: Point) -> Floats:
+    """As rows, the directions in which the point can move at no cost."""
     curvatures, directions, _ = point.axes
-    flat = directions[:, abs(curvatures) < max(1e-3, 1000 * point.error)]
-    return np.flatnonzero(np.linalg.norm(flat, axis=1) > 0.02).tolist()
+    return directions.T[abs(curvatures) < max(1e-3, 1000 * point.error)]
 
 
 def _is_confirmed(surface: Surface, point: Point) -> bool:
@@ -96,7 +108,8 @@ def _is_confirmed(surface: Surface, point: Point) -> bool:
     here = _crest(point, int(np.argmax(abs(directions[:, 0]))))
     fall = max(min(curvatures[0], 1e-3) / 20, 10 * point.error)
     return all(
-        (there := _stride(surface, here, side)) is not None and there.value < here.value - fall for side in (-1, 1)
+        (there := _stride(surface, here, side)) is not None and there.value < here.value - fall
+        for side in (-1, 1)
     )
 
 
@@ -115,11 +128,16 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
     heading: tuple[int, float] | None = None
     limit, last_reach, bracketed = 1.5, 0.0, 0
     for _ in range(_STRIDES):
-        if here.reach < (max(0.04, min(last_reach / 3, 0.3)) if here.is_level else 2e-3):
+        if here.reach < (0.02 if here.is_level else 2e-3):
             point = climb(surface, here.point, 8, Point.is_maximum)
             if _is_confirmed(surface, point):
                 return Summit("maximum", point.finished())
-        if here.is_level or limit < 1e-6:
+        towards_edge = not bracketed and here.reach > 0.6 * last_reach
+        # A slope that is merely slight may belong to a shallow maximum.
+        has_ended = here.is_level and (
+            towards_edge or abs(here.slope) < max(_LEVEL / 300, 10 * here.point.error)
+        )
+        if has_ended or limit < 1e-6:
             # With several flat directions, another one may have further to go.
             if here.point.moves(1.0)[1] < 3 * here.tolerance or (pivot := _pivot(here.point)) == here.pivot:
                 break
@@ -130,7 +148,6 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
         direction = np.sign(here.slope)
         heading = (here.pivot, direction)
         # Towards an edge the slope falls by e with each reach. Going further than needed only adds noise.
-        towards_edge = not bracketed and here.reach > 0.6 * last_reach
         boost = min(6.0, 1 + np.log(abs(here.slope) / here.tolerance)) if towards_edge else 1.0
         stride = min(limit, boost * here.reach)
         there = _stride(surface, here, direction * stride)
@@ -154,7 +171,9 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
 def _skips_too_much(here: _Crest, there: _Crest) -> bool:
     """Whether a stride landed on a plateau without showing that it rose all the way there."""
     still_rising = there.slope * np.sign(here.slope) > there.tolerance / 1000
-    return there.is_level and not still_rising and abs(here.slope) > 30 * there.tolerance and there.reach > 2e-3
+    return (
+        there.is_level and not still_rising and abs(here.slope) > 30 * there.tolerance and there.reach > 2e-3
+    )
 
 
 def _leave_plateau(surface: Surface, point: Point, pivot: int) -> Point | None:
@@ -188,44 +207,61 @@ def _stride(surface: Surface, here: _Crest, stride: float) -> _Crest | None:
 
 def _settle(surface: Surface, point: Point, pivot: int) -> _Crest:
     """Maximise the other coordinates, until what is left to gain cannot blur the profile's slope."""
-    others = np.arange(point.z.size) != pivot
-    whole: dict[int, tuple[Point, Point]] = {}
-
-    def across(full: Point) -> Point:
-        part = Point(full.z[others], full.value, full.error, full.gradient[others], full.hessian[others][:, others])
-        whole[id(part)] = (part, full)
-        return part
 
     def section(z: Floats) -> Point | None:
         place = point.z.copy()
-        place[others] = z
-        full = surface(place)
-        return None if full is None else across(full)
+        place[_others(place.size, pivot)] = z
+        whole = surface(place)
+        return None if whole is None else _Section.of(whole, pivot)
 
     def is_enough(part: Point) -> bool:
         gain = part.moves(1.0)[1]
         if gain < max(_LEVEL / 500, part.error):
             return True
-        return gain < 0.05 and gain < 0.02 * abs(_crest(whole[id(part)][1], pivot, part).slope)
+        return gain < 0.05 and gain < 0.02 * abs(cast(_Section, part).crest().slope)
 
-    part = climb(section, across(point), 25, is_enough)
-    return _crest(whole[id(part)][1], pivot, part)
+    return cast(_Section, climb(section, _Section.of(point, pivot), 25, is_enough)).crest()
 
 
-def _crest(point: Point, pivot: int, across: Point | None = None) -> _Crest:
-    others = np.arange(point.z.size) != pivot
-    if across is None:
-        across = Point(point.z[others], 0.0, 0.0, point.gradient[others], point.hessian[others][:, others])
-    curvatures, directions, _ = across.axes
-    moves, gain = across.moves(1.0)
-    coupling = point.hessian[pivot, others] @ directions
-    # A flat direction is left out, since nothing holds the ridge in it.
-    firm = curvatures > max(100 * NO_CURVATURE, 1000 * point.error)
-    follows = firm * coupling / np.maximum(curvatures, NO_CURVATURE)
-    moves = moves * firm
-    tangent, z = np.ones_like(point.z), point.z.copy()
-    tangent[others] = directions @ follows
-    z[others] += directions @ moves
-    slope = float(point.gradient[pivot] + coupling @ moves)
-    curvature = float(-point.hessian[pivot, pivot] - coupling @ follows)
-    return _Crest(point, pivot, point.value + min(gain, 0.05), slope, curvature, z, tangent)
+def _crest(point: Point, pivot: int) -> _Crest:
+    return _Section.of(point, pivot).crest()
+
+
+@cache
+def _others(size: int, pivot: int) -> np.ndarray:
+    return np.delete(np.arange(size), pivot)
+
+
+@dataclass
+class _Section(Point):
+    """A point as seen with the pivot held still."""
+
+    whole: Point
+    pivot: int
+    _known_crest: _Crest | None = None
+
+    @classmethod
+    def of(cls, whole: Point, pivot: int) -> "_Section":
+        others = _others(whole.z.size, pivot)
+        hessian = whole.hessian.take(others, 0).take(others, 1)
+        return cls(whole.z[others], whole.value, whole.error, whole.gradient[others], hessian, whole, pivot)
+
+    def crest(self) -> _Crest:
+        if self._known_crest is None:
+            self._known_crest = self._extrapolated()
+        return self._known_crest
+
+    def _extrapolated(self) -> _Crest:
+        whole, pivot = self.whole, self.pivot
+        others = _others(whole.z.size, pivot)
+        curvatures, directions, _ = self.axes
+        moves, gain = self.moves(1.0)
+        coupling = whole.hessian[pivot][others] @ directions
+        # A flat direction is left out, since nothing holds the ridge in it.
+        firm = curvatures > max(100 * NO_CURVATURE, 1000 * self.error)
+        follows, moves = np.where(firm, coupling / curvatures, 0.0), moves * firm
+        tangent, z = np.ones(whole.z.size), whole.z.copy()
+        tangent[others], z[others] = directions @ follows, self.z + directions @ moves
+        slope = float(whole.gradient[pivot] + coupling @ moves)
+        curvature = float(-whole.hessian[pivot, pivot] - coupling @ follows)
+        return _Crest(whole, pivot, self.value + min(gain, 0.05), slope, curvature, z, tangent)

@@ -16,7 +16,7 @@ from srgm_symbolic.numeric.quadrature import running_integral
 from srgm_symbolic.numeric.runtime import Values, log_abs_expm1
 
 # Values of |log t| that lead to a limit. The last ones are beyond any float, but their logs are not.
-_LADDER = np.array([20.0, 40.0, 100.0, 250.0, 690.0, 1e4, 1e6, 1e9])
+_LADDER = np.array([5.0, 10.0, 20.0, 40.0, 100.0, 250.0, 690.0, 1e4, 1e6, 1e9])
 _CANCELLING = 1e-9
 _SATURATED = -1e30
 
@@ -27,7 +27,7 @@ class Curve:
     def __init__(self, kernels: Kernels, shape: Sequence[Values], derivatives: bool = False) -> None:
         self.kernels, self._derivatives = kernels, derivatives
         self._arguments = [part for u in shape for part in (np.exp(u), np.float64(u))]
-        self._batch = np.shape(shape[0]) if len(shape) else ()
+        self._batch = getattr(shape[0], "shape", ()) if len(shape) else ()
 
     def log_intensity(self, t: Values, log_t: Values) -> Jet:
         return self._call("intensity", t, log_t)

@@ -54,13 +54,16 @@ def derive(process: Process) -> Derived:
         (
             name
             for name, u in coordinates.items()
-            if process.symbols[name] not in hidden and not (forms["intensity"][0] - u).has(u, exponentials[name])
+            if process.symbols[name] not in hidden
+            and not (forms["intensity"][0] - u).has(u, exponentials[name])
         ),
         None,
     )
     units = parameter_units(process)
     if units is not None:
-        forms["units"] = [space.value((unit.power + unit.shift).xreplace(parameters)) for unit in units.values()]
+        forms["units"] = [
+            space.value((unit.power + unit.shift).xreplace(parameters)) for unit in units.values()
+        ]
 
     shape = [name for name in process.symbols if name != multiplier]
     inputs = _inputs([exponentials[name] for name in shape], [coordinates[name] for name in shape])
@@ -68,7 +71,9 @@ def derive(process: Process) -> Derived:
     jet = sp.symbols(f"H_:{1 + len(shape) + len(pairs(len(shape)))}")
     inputs[integral] = Node(integral, jet[1 : 1 + len(shape)], jet[1 + len(shape) :], 1, jet[0] * 2**53)
     program = Program(len(shape), inputs, varying | set(jet))
-    at_unit = {} if multiplier is None else {coordinates[multiplier]: sp.S.Zero, exponentials[multiplier]: sp.S.One}
+    at_unit = (
+        {} if multiplier is None else {coordinates[multiplier]: sp.S.Zero, exponentials[multiplier]: sp.S.One}
+    )
     sources = {}
     for kernel, outputs in forms.items():
         needs_integral = any(output.has(integral) for output in outputs)
@@ -80,10 +85,8 @@ def derive(process: Process) -> Derived:
             )
             for derivatives in (False, True)
         ]
-    ways = units and {
-        name: "shift" if unit.shift != 0 else "power" if unit.power != 0 else "none" for name, unit in units.items()
-    }
-    return {"multiplier": multiplier, "units": ways or None, "sources": sources}  # type: ignore[typeddict-item]
+    ways = None if units is None else {name: unit.way for name, unit in units.items()}
+    return {"multiplier": multiplier, "units": ways, "sources": sources}
 
 
 def _inputs(exponentials: list[sp.Symbol], coordinates: list[sp.Symbol]) -> dict[sp.Symbol, Node]:

@@ -63,11 +63,13 @@ def log_of_sum(logs: Sequence[sp.Expr], varying: set[sp.Symbol]) -> sp.Expr:
     return shared + reduce(lambda total, log: total + p.Softplus(log - total), steady)
 
 
-def log_of_difference(first: sp.Expr, second: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def log_of_difference(first: sp.Expr, second: sp.Expr, varying: set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """The sign and the log of the size of exp(first) - exp(second)."""
     gap = second - first
     sign = -sign_of(gap)
-    return sign, second + _log_complement(-gap) if sign == -1 else first + _log_complement(gap)
+    # The larger comes out in front. If either may be, the one that is constant in time does.
+    second_leads = sign == -1 if is_known(sign) else not second.has(*varying)
+    return sign, second + _log_complement(-gap) if second_leads else first + _log_complement(gap)
 
 
 def _log_complement(log: sp.Expr) -> sp.Expr:
@@ -118,7 +120,7 @@ def _difference_of(function: type, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | N
     """(a, b) if `expr` is function(a) - function(b)."""
     if expr.is_Add and len(expr.args) == 2:
         for first, second in permutations(expr.args):
-            if isinstance(first, function) and isinstance(-second, function):
+            if first.func is function and (-second).func is function:
                 return first.args[0], (-second).args[0]
     return None
 

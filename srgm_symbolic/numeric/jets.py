@@ -35,6 +35,14 @@ def hessian(jet: Jet) -> Jet:
     return jet[_layout(len(jet))[3]]
 
 
+def packed(value: float, error: float, gradient: Jet, hessian: Jet) -> Jet:
+    return np.concatenate([[value, error], gradient, hessian[np.triu_indices(len(gradient))]])
+
+
+def constant(value: float, size: int) -> Jet:
+    return packed(value, 0.0, np.zeros(size), np.zeros((size, size)))
+
+
 def through(jet: Jet, value: Values, slope: Values, curvature: Values) -> Jet:
     """The jet of g(x), from that of x and from g, g' and g'' there."""
     result = jet * slope

@@ -22,7 +22,7 @@ SignedLog = tuple[sp.Expr, sp.Expr]
 
 
 class LogSpace:
-    """`logs` gives the symbol that holds the log of a positive symbol; `varying` are those that follow time."""
+    """`logs` maps a positive symbol to the one that holds its log. `varying` symbols follow time."""
 
     def __init__(self, logs: Mapping[sp.Symbol, sp.Symbol], varying: set[sp.Symbol]) -> None:
         self._logs, self._varying = logs, varying
@@ -67,7 +67,9 @@ class LogSpace:
         if expr.is_Pow:
             sign, log = self._signed_log(expr.base)
             scaled = distributed(self.value(expr.exp) * log)
-            return (sign ** (expr.exp % 2), scaled) if expr.exp.is_Integer else (sp.S.One, scaled + guard(sign))
+            return (
+                (sign ** (expr.exp % 2), scaled) if expr.exp.is_Integer else (sp.S.One, scaled + guard(sign))
+            )
         if isinstance(expr, Phi):
             return sp.S.One, p.LogPhi(self.value(expr.args[0]))
         if isinstance(expr, sp.gamma):
@@ -115,7 +117,8 @@ class LogSpace:
             return sign_of(constant + value), sp.log(abs(constant)) + p.LogAbs1p(value / constant)
         added, taken = ([log for sign, log in terms if sign == side] for side in (1, -1))
         if added and taken:
-            return log_of_difference(log_of_sum(added, self._varying), log_of_sum(taken, self._varying))
+            first, second = (log_of_sum(logs, self._varying) for logs in (added, taken))
+            return log_of_difference(first, second, self._varying)
         return terms[0][0], log_of_sum(added or taken, self._varying)
 
 

@@ -18,6 +18,7 @@ from srgm_symbolic.numeric.jets import pairs
 from srgm_symbolic.numeric.runtime import NAMESPACE
 
 _ROUNDING = 2.0**-53
+_POSITIVE = (p.Exp, p.CappedExp, p.GumbelSlope, p.Softplus, p.Sigmoid, p.Mills, p.Magnitude)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Node:
 
 
 class Program:
-    """Code in `size` coordinates. Symbols in `varying` hold arrays over time; work on the rest is done once."""
+    """Code in `size` coordinates. Symbols in `varying` hold arrays over time, and the rest numbers."""
 
     def __init__(self, size: int, inputs: Mapping[sp.Symbol, Node], varying: set[sp.Symbol]) -> None:
         self._size, self._pairs = size, pairs(size)
@@ -46,7 +47,8 @@ class Program:
         for node in map(self._node, outputs):
             results += [node.value, self._step(_ROUNDING * self._error(node))]
             results += [*node.gradient, *node.hessian] if derivatives else []
-        needed = set().union(*(sp.S(result).free_symbols for result in results))
+        results = [self._name(sp.S(result)) for result in results]
+        needed = set().union(*(result.free_symbols for result in results))
         steps = []
         for expr, symbol in reversed(self._steps.items()):
             if symbol in needed:
@@ -69,7 +71,7 @@ class Program:
         return self._nodes[expr]
 
     def _derive(self, expr: sp.Expr) -> Node:
-        if not expr.args or (expr.is_number and not expr.has(sp.Function)) or isinstance(expr, sp.log):
+        if not expr.args or _is_constant(expr):
             return Node(expr, [sp.S.Zero] * self._size, [sp.S.Zero] * len(self._pairs))
         if expr.is_Add:
             return self._sum([self._node(term) for term in self._collected(expr)])
@@ -122,7 +124,11 @@ class Program:
             relative, error = int(abs(expr.exp) + 1) * inputs[0].relative, sp.S.Zero
         else:
             # A shape's slope costs four more evaluations, and adds little to the bound.
-            passed = [(slope, node) for slope, node, first in zip(slopes, inputs, firsts, strict=True) if slope != 0 and not first.has(p.Part)]
+            passed = [
+                (slope, node)
+                for slope, node, first in zip(slopes, inputs, firsts, strict=True)
+                if slope != 0 and not first.has(p.Part)
+            ]
             relative, error = 2, sp.Add(*(self._size_of(slope) * self._error(node) for slope, node in passed))
         return self._finished(value.xreplace(values), gradient, hessian, relative, error)
 
@@ -140,27 +146,34 @@ class Program:
     def _size_of(self, value: sp.Expr) -> sp.Expr:
         return sp.Mul(
             *(
-                abs(factor) if factor.is_number else factor if factor.is_positive else self._name(p.Magnitude(factor))
+                abs(factor)
+                if _is_constant(factor)
+                else factor
+                if _is_positive(factor)
+                else self._name(p.Magnitude(factor))
                 for factor in sp.Mul.make_args(value)
             )
         )
 
     def _step(self, expr: sp.Expr) -> sp.Expr:
         """`expr` as a constant times at most one array. Constants are multiplied together first."""
-        if expr.is_Atom or (expr.is_number and not expr.has(sp.Function)) or isinstance(expr, sp.log):
+        if expr.is_Atom or _is_constant(expr):
             return expr
         if expr.is_Pow:
-            return self._name(sp.Pow(self._single(expr.base), expr.exp))
+            # A constant power stays open, so that it can merge with the next factor.
+            power = sp.Pow(self._single(expr.base), expr.exp)
+            return self._name(power) if self._varies(power) else power
         if not (expr.is_Add or expr.is_Mul):
             return self._name(expr.func(*map(self._single, expr.args)))
-        if expr.is_Mul:
-            expr = sp.Mul(*map(self._step, expr.args))
-        else:
-            expr = sp.Add(*map(self._step, expr.args))
+        expr = expr.func(*map(self._step, expr.args))
         terms = [
-            self._signed_name(weight) * self._name(moving) for moving, weight in self._by_moving_part(expr).items()
+            (self._name_sum(weight.args) if weight.is_Add else weight) * self._name(moving)
+            for moving, weight in self._by_moving_part(expr).items()
         ]
-        return terms[0] if len(terms) == 1 else self._name(sp.Add(*map(self._signed_name, terms)))
+        return terms[0] if len(terms) == 1 else self._name_sum(terms)
+
+    def _name_sum(self, terms: Sequence[sp.Expr]) -> sp.Expr:
+        return self._name(sp.Add(*map(self._signed_name, terms)))
 
     def _single(self, expr: sp.Expr) -> sp.Expr:
         return self._name(self._step(expr))
@@ -181,21 +194,40 @@ class Program:
         return -self._name(-expr) if expr.as_coeff_Mul()[0] < 0 else self._name(expr)
 
     def _name(self, expr: sp.Expr) -> sp.Expr:
-        if expr.is_Atom:
+        """A symbol for `expr`, computed once however often it is asked for."""
+        if expr.is_Atom or _is_constant(expr):
             return expr
+        if expr.is_Mul and self._varies(expr):
+            ((moving, weight),) = self._by_moving_part(expr).items()
+            expr = self._signed_name(weight) * moving
+        elif expr.is_Mul:
+            expr = sp.Mul(*map(self._name, expr.args))
         if expr not in self._steps:
-            positive = isinstance(expr, p.Exp | p.Softplus | p.Sigmoid | p.Mills | p.Magnitude)
-            self._steps[expr] = symbol = sp.Symbol(f"v{len(self._steps)}", positive=positive or None)
+            self._steps[expr] = symbol = sp.Symbol(
+                f"v{len(self._steps)}", positive=_is_positive(expr) or None
+            )
             if self._varies(expr):
                 self._varying.add(symbol)
         return self._steps[expr]
+
+
+def _is_constant(expr: sp.Expr) -> bool:
+    return bool(expr.is_number and all(isinstance(call, sp.log) for call in expr.atoms(sp.Function)))
+
+
+def _is_positive(expr: sp.Expr) -> bool:
+    if expr.is_Pow:
+        return bool(expr.exp.is_even or _is_positive(expr.base))
+    if expr.is_Add or expr.is_Mul:
+        return all(map(_is_positive, expr.args))
+    return isinstance(expr, _POSITIVE) or bool(expr.is_Atom and expr.is_positive)
 
 
 @cache
 def _partials(
     function: type, fixed: tuple[sp.Expr | None, ...]
 ) -> tuple[list[sp.Symbol], sp.Expr, list[sp.Expr], dict[tuple[int, int], sp.Expr]]:
-    """A call with a slot for each argument that is not fixed, and its first and second derivatives in those."""
+    """A call with a slot for each argument that is not fixed, and its derivatives in those."""
     arguments = [sp.Dummy() if argument is None else argument for argument in fixed]
     slots = [argument for argument in arguments if argument.is_Dummy]
     call = function(*arguments)
@@ -212,8 +244,8 @@ class _CodePrinter(Printer):
         expr = sp.S(expr)
         if expr.is_Symbol:
             return str(expr.name)
-        if expr.is_Atom or isinstance(expr, sp.log):
-            return f"({float(expr)!r})" if sp.Abs(expr) < 1e308 else "Exp(1e3)"
+        if _is_constant(expr):
+            return f"({float(expr)!r})".replace("inf", "1e999")
         parts = [self._print(argument) for argument in expr.args]
         if expr.is_Add:
             taken = [term for term in expr.args if term.is_Mul and term.args[0] == -1]

@@ -31,7 +31,9 @@ def running_integral(log_integrand: Callable[[Values], Jet], limits: Values) -> 
     panels, errors = _panels(log_integrand, edges[:-1], edges[1:])
     # Many parameter values at once are only a survey, which can do without refinement.
     for _ in range(_ROUNDS if errors.ndim == 1 else 0):
-        rough = errors > _TOLERANCE * np.maximum(np.cumsum(panels[VALUE]), panels[VALUE, edges[1:] <= low].sum())
+        rough = errors > _TOLERANCE * np.maximum(
+            np.cumsum(panels[VALUE]), panels[VALUE, edges[1:] <= low].sum()
+        )
         if not 0 < rough.sum() <= _MAX_SPLITS:
             break
         starts, stops = edges[:-1][rough], edges[1:][rough]

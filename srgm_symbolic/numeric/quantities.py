@@ -40,7 +40,7 @@ def checked_request(quantity: str, allowed: tuple[str, ...], t: ArrayLike, missi
     return times
 
 
-def log_quantity(curve: Curve, quantity: str, t: Values, mission: float | None) -> Jet:
+def log_quantity(curve: Curve, quantity: str, t: Values, mission: Values) -> Jet:
     """The jet of the log of a quantity that grows with the multiplier, with the multiplier at 1.
 
     For reliability that is the expected number of failures in the mission, -log R.
@@ -93,7 +93,9 @@ def evaluate(
     return result.reshape(times.shape)[()]
 
 
-def _log_of(curve: Curve, level: float, quantity: str, t: Values, mission: float | None) -> tuple[Values, Values]:
+def _log_of(
+    curve: Curve, level: float, quantity: str, t: Values, mission: float | None
+) -> tuple[Values, Values]:
     """The log of any quantity and a bound on its error."""
     base = {"cdf": "mean_value", "pdf": "intensity", "hazard": "intensity"}.get(quantity, quantity)
     jet = log_quantity(curve, base, t, mission)

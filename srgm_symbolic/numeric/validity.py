@@ -21,7 +21,10 @@ _TRIALS = 24
 # Ordinary times come first, so that a fault is reported where it is easy to see.
 _TIMES = np.array(
     sorted(
-        {float(f"{time:.2g}") for time in np.concatenate([np.logspace(-12, 12, 97), np.logspace(-2, 3, 200)])},
+        {
+            float(f"{time:.2g}")
+            for time in np.concatenate([np.logspace(-12, 12, 97), np.logspace(-2, 3, 200)])
+        },
         key=lambda time: abs(np.log(time)),
     )
 )
@@ -33,10 +36,19 @@ def check_declaration(kernels: Kernels) -> None:
         if (fault := find_fault(kernels, values, _TIMES)) is None:
             continue
         problem, advice = fault
-        used = kernels.process.law.expr.free_symbols if "scale" not in problem else kernels.process.scale.free_symbols
-        shown = ", ".join(f"{name} = {value:g}" for name, value in values.items() if kernels.process.symbols[name] in used)
+        used = (
+            kernels.process.law.expr.free_symbols
+            if "scale" not in problem
+            else kernels.process.scale.free_symbols
+        )
+        shown = ", ".join(
+            f"{name} = {value:g}" for name, value in values.items() if kernels.process.symbols[name] in used
+        )
         if trial and shown:
-            advice = "It holds for other parameter values, so narrow a domain, as in --param NAME:0..1 (params= in Python)."
+            advice = (
+                "It holds for other parameter values, so narrow a domain, "
+                "as in --param NAME:0..1 (params= in Python)."
+            )
         raise InputError(f"{problem}{f' (with {shown})' if shown else ''}. {advice}")
 
 
@@ -50,7 +62,11 @@ def find_fault(kernels: Kernels, values: Mapping[str, float], times: Values) -> 
             return f"The scale must be positive, but it is {_show(scale)}", "Change it, or a domain."
         log_times = np.log(times)
         # An integral would spread one bad value to every later time, so its integrand is scanned instead.
-        rate = curve.log_integrand(log_times) if kernels.uses_quadrature else curve.log_intensity(times, log_times)
+        rate = (
+            curve.log_integrand(log_times)
+            if kernels.uses_quadrature
+            else curve.log_intensity(times, log_times)
+        )
         falling = times[np.isnan(rate[VALUE])]
         if process.law.form == "hazard":
             return _hazard_fault(curve, point, falling)
@@ -80,7 +96,10 @@ def _cdf_fault(
     process = curve.kernels.process
     for time, value in _confirmed(process.cdf, point, out_of_range):
         if context().isnan(value):
-            return f"F(t) has no real value at t = {time:g}", "Look for a logarithm or a power of a negative number."
+            return (
+                f"F(t) has no real value at t = {time:g}",
+                "Look for a logarithm or a power of a negative number.",
+            )
         if value < 0:
             return f"F(t) must lie in [0, 1], but F({time:g}) is {_show(value)}", "Look at the signs."
         if value > 1:
@@ -118,7 +137,9 @@ def _hazard_fault(curve: Curve, point: dict[sp.Symbol, float], suspects: Values)
     return None
 
 
-def _confirmed(expr: sp.Expr, point: dict[sp.Symbol, float], suspects: Values) -> Iterator[tuple[float, float]]:
+def _confirmed(
+    expr: sp.Expr, point: dict[sp.Symbol, float], suspects: Values
+) -> Iterator[tuple[float, float]]:
     """The true values at a few of the suspect times: the first ones and a spread of the rest."""
     if suspects.size:
         precise = Precise(expr)

@@ -4,7 +4,7 @@ import difflib
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,7 +30,7 @@ class Declaration:
     formula: str
     kind: str = "finite"
     params: Mapping[str, Any] = field(default_factory=dict)
-    fixed: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, Any] = field(default_factory=dict)
     scale: str | None = None
     transforms: tuple[str, ...] = ()
     name: str = "custom"
@@ -73,12 +73,22 @@ class Declaration:
                 if name in defaults:
                     raise InputError(f"The {transform} transform adds the parameter {name}, which is taken.")
                 defaults[name] = text
-        names = [name for name in parameter_names(self.scale_formula) if name not in defaults] + sorted(defaults)
-        return {name: Domain.parse(name, self.params.get(name, defaults.get(name, "positive"))) for name in names}
+        names = [name for name in parameter_names(self.scale_formula) if name not in defaults] + sorted(
+            defaults
+        )
+        return {
+            name: Domain.parse(name, self.params.get(name, defaults.get(name, "positive"))) for name in names
+        }
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.domains if name not in self.fixed)
+
+    def transformed(self, *transforms: str) -> Self:
+        if not transforms:
+            return self
+        name = "-".join(map(str, (self.name, *transforms)))
+        return replace(self, transforms=(*self.transforms, *transforms), name=name, citation=None)
 
     def require_parameter(self, name: str) -> None:
         if name not in self.domains:
@@ -131,7 +141,12 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
+def normalised(name: object) -> str:
+    """A name as the parser spells it: the micro sign, for one, is the Greek mu."""
+    return unicodedata.normalize("NFKC", str(name))
+
+
 def _by_name(entries: object, role: str) -> list[tuple[str, Any]]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{role} must map parameter names to their settings, as a dict does.")
-    return [(unicodedata.normalize("NFKC", str(name)), value) for name, value in entries.items()]
+    return [(normalised(name), value) for name, value in entries.items()]

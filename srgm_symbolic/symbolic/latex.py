@@ -40,6 +40,8 @@ def _letter(letter: str) -> str:
     if letter.isascii():
         return _word(letter)
     described = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-    name = described[-1].capitalize() if "CAPITAL" in described else described[-1].lower() if described else ""
+    name = (
+        described[-1].capitalize() if "CAPITAL" in described else described[-1].lower() if described else ""
+    )
     # pdflatex knows few other letters, so those are given by their code points.
     return _word(name) if described[:1] == ["GREEK"] and name in _GREEK else rf"\mathrm{{U{ord(letter):04X}}}"

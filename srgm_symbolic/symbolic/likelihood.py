@@ -23,7 +23,9 @@ class Likelihood:
 
     def __init__(self, process: Process, observation: str) -> None:
         if observation not in OBSERVATIONS:
-            raise InputError(f"The observation must be one of {', '.join(OBSERVATIONS)}, not {observation!r}.")
+            raise InputError(
+                f"The observation must be one of {', '.join(OBSERVATIONS)}, not {observation!r}."
+            )
         self._process = process
         counted = observation == "counts"
         index = process.own_symbol("j" if counted else "i", integer=True)
@@ -34,9 +36,16 @@ class Likelihood:
         if counted:
             ends, counts = (sp.IndexedBase(process.own_symbol(name)) for name in ("s", "n"))
             self.symbols = {"J": records, "s": ends, "n": counts}
-            self._data = {start: ends[index - 1], stop: ends[index], count: counts[index], self._end: ends[records]}
+            self._data = {
+                start: ends[index - 1],
+                stop: ends[index],
+                count: counts[index],
+                self._end: ends[records],
+            }
             mass = _log_of_product(process.expected_between(start, stop))
-            self._record = sp.Add(*(count * term for term in sp.Add.make_args(mass))) - sp.log(sp.factorial(count))
+            self._record = sp.Add(*(count * term for term in sp.Add.make_args(mass))) - sp.log(
+                sp.factorial(count)
+            )
             self._failures = self._sum(count)
         else:
             times = sp.IndexedBase(sp.Symbol("t"))
@@ -62,7 +71,9 @@ class Likelihood:
         """Second derivatives, with rows and columns in the order of the free parameters."""
         symbols = list(self._process.symbols.values())
         size = len(symbols)
-        upper = {(i, j): self._derivative(symbols[i], symbols[j]) for i in range(size) for j in range(i, size)}
+        upper = {
+            (i, j): self._derivative(symbols[i], symbols[j]) for i in range(size) for j in range(i, size)
+        }
         return sp.ImmutableMatrix(size, size, lambda i, j: upper[min(i, j), max(i, j)])
 
     @cached_property

@@ -109,7 +109,12 @@ def _compile_sum(expr: sp.Add) -> _Evaluator:
     """A term near 1 is summed as 1 less its complement: else 1 - Phi(1000) would need 200,000 digits."""
     constant, rest = expr.as_coeff_Add()
     terms = [
-        (weight, _compile(term), _COMPLEMENTS.get(term.func), [*map(_compile, term.args)] if term.func in _COMPLEMENTS else [])
+        (
+            weight,
+            _compile(term),
+            _COMPLEMENTS.get(term.func),
+            [*map(_compile, term.args)] if term.func in _COMPLEMENTS else [],
+        )
         for weight, term in (term.as_coeff_Mul() for term in sp.Add.make_args(rest))
     ]
 
@@ -203,7 +208,9 @@ def _power(mp: Any, base: Number, exponent: Number) -> Number:
 def _gammainc(mp: Any, k: Number, x: Number) -> Number:
     if x > k + 1:
         return 1 - mp.gammainc(k, x, mp.inf, regularized=True)
-    return _exp(mp, k * mp.log(x) - x - mp.loggamma(k + 1)) * mp.hyp1f1(1, k + 1, x, maxterms=10**6) if x else x
+    return (
+        _exp(mp, k * mp.log(x) - x - mp.loggamma(k + 1)) * mp.hyp1f1(1, k + 1, x, maxterms=10**6) if x else x
+    )
 
 
 def _mpmath_function(name: str) -> Callable[..., Number]:

@@ -34,7 +34,9 @@ class Process:
             law = transform.apply(law, *(self._meanings[name] for name in transform.params))
         if law.expr == 0 or (law.form == "cdf" and not law.expr.has(t)):
             subject = "F(t) does not depend on t" if law.form == "cdf" else "The hazard is 0 at all times"
-            advice = "Look at the fixed values" if self.declaration.fixed else "Write products with *, as in b*t"
+            advice = (
+                "Look at the fixed values" if self.declaration.fixed else "Write products with *, as in b*t"
+            )
             raise InputError(f"{subject}. {advice}.")
         return law
 
@@ -78,7 +80,9 @@ class Process:
     @cached_property
     def total_faults(self) -> sp.Expr:
         """m(infinity)."""
-        return self.scale * limit_at_infinity(self.cdf) if self.is_finite else limit_at_infinity(self.mean_value)
+        return (
+            self.scale * limit_at_infinity(self.cdf) if self.is_finite else limit_at_infinity(self.mean_value)
+        )
 
     @cached_property
     def remaining_faults(self) -> sp.Expr:

@@ -69,5 +69,7 @@ def as_formula(formula: object, role: str) -> str:
     for symbol in expr.free_symbols:
         name = symbol.name
         if name != "t" and not (name.isidentifier() and name[0] != "_" and parameter_names(name)):
-            raise InputError(f"The symbol {name!r} in the {role} cannot be a parameter. Give it a plain name.")
+            raise InputError(
+                f"The symbol {name!r} in the {role} cannot be a parameter. Give it a plain name."
+            )
     return to_text(expr)

@@ -23,12 +23,20 @@ class Unit:
     power: sp.Expr = sp.S.Zero
     shift: sp.Expr = sp.S.Zero
 
+    @property
+    def way(self) -> str:
+        return "shift" if self.shift != 0 else "power" if self.power != 0 else "none"
+
 
 def parameter_units(process: Process) -> dict[str, Unit] | None:
     """The unit of each free parameter, or None if the model itself depends on the unit of time."""
     domains = process.declaration.domains
     choices = [
-        ("power", "shift") if domains[name].is_real else ("power",) if domains[name].is_positive else ("none",)
+        ("power", "shift")
+        if domains[name].is_real
+        else ("power",)
+        if domains[name].is_positive
+        else ("none",)
         for name in process.symbols
     ]
 
@@ -62,7 +70,9 @@ def _solve(process: Process, ways: dict[str, str]) -> dict[str, Unit] | None:
     if not solutions:
         return None
     arbitrary = dict.fromkeys(unknowns.values(), sp.S.Zero)
-    solution = {name: value.xreplace(arbitrary) for name, value in zip(unknowns, solutions.args[0], strict=True)}
+    solution = {
+        name: value.xreplace(arbitrary) for name, value in zip(unknowns, solutions.args[0], strict=True)
+    }
     changing = [process.symbols[name] for name, value in solution.items() if value != 0]
     if any(value.has(*changing) for value in solution.values()):
         return None
@@ -83,7 +93,9 @@ def _unit(expr: sp.Expr, known: dict[sp.Expr, Unit], zeros: list[sp.Expr]) -> Un
         zeros += [part.power - first.power for part in parts[1:]]
         return Unit(first.power, sp.Add(*(part.shift for part in parts)))
     if expr.is_Mul:
-        shifts = [part.shift * expr / arg for part, arg in zip(parts, expr.args, strict=True) if part.shift != 0]
+        shifts = [
+            part.shift * expr / arg for part, arg in zip(parts, expr.args, strict=True) if part.shift != 0
+        ]
         return Unit(sp.Add(*(part.power for part in parts)), sp.Add(*shifts))
     if expr.is_Pow:
         zeros += [first.shift, parts[1].power]

@@ -1,0 +1,60 @@
+"""All that is printed: results on standard output; errors, warnings and progress on standard error."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+import typer
+
+from srgm_symbolic.errors import DataWarning, InputError
+from srgm_symbolic.wording import printable
+
+BAD_INPUT = 2
+
+
+def show(text: str) -> None:
+    _write(sys.stdout, text)
+
+
+def show_json(document: Any) -> None:
+    show(json.dumps(document, allow_nan=False, indent=2))
+
+
+def note(text: str) -> None:
+    _write(sys.stderr, printable(text))
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Turn the library's warnings and its InputError into plain lines."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+        try:
+            yield
+        except InputError as error:
+            note(f"Error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def progress_bar(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """A bar that is drawn only on a terminal. The function given takes the amount done."""
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _write(stream: TextIO, text: str) -> None:
+    # A Greek parameter must not stop the run on a console that cannot show it.
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

@@ -1,0 +1,115 @@
+"""A fit checked at high precision, on the readable formulas and with none of the generated code."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.records import above_zero
+from srgm_symbolic.estimation.uncertainty import Uncertainty
+from srgm_symbolic.symbolic.functions import t
+from srgm_symbolic.symbolic.precise import Number, Precise, add, context, settled
+from srgm_symbolic.symbolic.process import Process
+
+MAX_RECORDS = 20_000
+_DIGITS = 25
+_FLOAT_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class Check:
+    """`log_likelihood` is mpmath's value as text, and `digits` is how many of them the fit's value shares.
+
+    At a maximum, `score` is the gradient in mpmath, and `parameter_digits` says how many digits of each
+    estimate a Newton step with that gradient would leave unchanged.
+    """
+
+    log_likelihood: str
+    digits: int
+    score: Mapping[str, float]
+    parameter_digits: Mapping[str, int]
+
+
+def recheck(
+    process: Process,
+    data: FailureData,
+    coordinates: Mapping[str, float],
+    claimed: float,
+    around: Uncertainty | None,
+) -> Check:
+    """`around` is given at a maximum, and is used only to turn the score into a number of digits."""
+    if (size := data.times.size + np.count_nonzero(data.counts)) > MAX_RECORDS:
+        raise InputError(
+            f"The high-precision check takes up to {MAX_RECORDS} records; these data have {size}."
+        )
+    mp = context()
+    likelihood = _PreciseLikelihood(process, data)
+    value = likelihood(coordinates)
+    if not mp.isfinite(value):
+        return Check("undefined", 0, {}, {})
+    score, digits = {}, {}
+    if around is not None:
+        slopes = [
+            likelihood.slope(coordinates, name, 1e-10 * error) for name, error in around.link_errors.items()
+        ]
+        for name, slope, step in zip(coordinates, slopes, around.link_covariance @ slopes, strict=True):
+            domain, stretch = process.declaration.domains[name], around.link_slopes[name]
+            score[name] = slope / stretch if stretch else 0.0
+            magnitude = abs(domain.value(coordinates[name]))
+            change = step * stretch / magnitude if 0 < magnitude < np.inf else step
+            digits[name] = _agreeing_digits(change, 1.0)
+    return Check(
+        mp.nstr(value, _DIGITS), _agreeing_digits(float(value - claimed), abs(claimed)), score, digits
+    )
+
+
+class _PreciseLikelihood:
+    def __init__(self, process: Process, data: FailureData) -> None:
+        self._process, self._data = process, data
+        self._intensity, self._mean = Precise(process.intensity), Precise(process.mean_value)
+        self._link = sp.Dummy()
+
+    def __call__(self, coordinates: Mapping[str, Number]) -> Number:
+        return settled(lambda: self._total(coordinates), _DIGITS, self._mean.max_digits)
+
+    def slope(self, coordinates: Mapping[str, float], name: str, step: float) -> float:
+        mp = context()
+        with mp.workdps(2 * _DIGITS):
+            above, below = (
+                self({**coordinates, name: mp.mpf(coordinates[name]) + side * step}) for side in (1, -1)
+            )
+            return float((above - below) / (2 * step))
+
+    def _total(self, coordinates: Mapping[str, Number]) -> Number:
+        mp, data = context(), self._data
+        point = {}
+        for name, symbol in self._process.symbols.items():
+            domain = self._process.declaration.domains[name]
+            link = coordinates[name] if domain.is_real else mp.exp(coordinates[name])
+            point[symbol] = Precise(domain.in_terms_of(self._link)).at_working_precision({self._link: link})
+
+        def at(function: Precise, time: float) -> Number:
+            return function.at_working_precision(point | {t: time}) if time else mp.zero
+
+        counted = data.counts > 0
+        means = {
+            time: at(self._mean, time)
+            for time in np.union1d(data.starts[counted], data.ends[counted]).tolist()
+        }
+        times = above_zero(data.times, data).tolist()
+        terms = [mp.log(at(self._intensity, time)) for time in times]
+        for start, stop, count in zip(
+            *(a[counted].tolist() for a in (data.starts, data.ends, data.counts)), strict=True
+        ):
+            terms.append(count * mp.log(add([means[stop], -means[start]])) - mp.loggamma(count + 1))
+        total = mp.fsum(terms) - at(self._mean, data.end)
+        return mp.nan if isinstance(total, mp.mpc) else total
+
+
+def _agreeing_digits(difference: float, size: float) -> int:
+    if not difference:
+        return _FLOAT_DIGITS
+    return int(np.clip(np.log10(max(size, 1e-300) / abs(difference)), 0, _FLOAT_DIGITS))

@@ -1,0 +1,41 @@
+"""The catalogue, for people and for programs."""
+
+from typing import Any
+
+from srgm_symbolic.catalogue import ALIASES, DECLARATIONS
+
+
+def catalogue_document() -> dict[str, Any]:
+    return {
+        "models": [
+            {
+                "name": declaration.name,
+                "kind": declaration.kind,
+                declaration.form: declaration.formula,
+                "transforms": list(declaration.transforms),
+                "scale": declaration.scale_formula if declaration.kind == "finite" else None,
+                "parameters": {name: str(domain) for name, domain in declaration.domains.items()},
+                "aliases": [alias for alias, name in ALIASES.items() if name == declaration.name],
+                "citation": declaration.citation,
+            }
+            for declaration in DECLARATIONS
+        ]
+    }
+
+
+def catalogue_text() -> str:
+    entries = []
+    for model in catalogue_document()["models"]:
+        aliases = f" (also {', '.join(model['aliases'])})" if model["aliases"] else ""
+        law = f"F(t) = {model['cdf']}" if "cdf" in model else f"h(t) = {model['hazard']}"
+        transforms = "".join(f", then the transform {name}" for name in model["transforms"])
+        mean = f"{model['scale']}*F(t)" if model["scale"] else "the cumulative hazard"
+        parameters = ", ".join(
+            name if domain == "positive" else f"{name} ({domain})"
+            for name, domain in model["parameters"].items()
+        )
+        entries.append(
+            f"{model['name']}{aliases}\n    {law}{transforms}\n    m(t) = {mean}\n"
+            f"    parameters: {parameters}\n    source: {model['citation']}"
+        )
+    return "\n\n".join([*entries, "Parameters are positive unless a domain is given."])

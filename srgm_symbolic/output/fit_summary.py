@@ -1,0 +1,157 @@
+"""One fit in words and a table, written from its JSON document."""
+
+from typing import Any
+
+from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
+from srgm_symbolic.wording import counted, listed
+
+Document = dict[str, Any]
+
+STATUS_WORDS = {
+    "converged": "converged",
+    "no_finite_mle": "no finite estimate",
+    "not_identifiable": "not identifiable",
+    "failed": "failed",
+}
+_METHODS = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
+# A check that confirms fewer digits of the log-likelihood than this has found a fault.
+_ENOUGH_DIGITS = 6
+
+
+def data_blocks(data: Document) -> list[Block]:
+    how = {
+        "times": "at known times",
+        "counts": "counted in intervals",
+        "mixed": "some timed and some counted",
+    }
+    return [
+        Paragraph(
+            f"Data: {counted(data['failures'], 'failure')}, {how[data['kind']]}, "
+            f"observed until {data['end']:.10g}."
+        )
+    ]
+
+
+def fit_blocks(fit: Document) -> list[Block]:
+    is_converged = fit["status"] == "converged"
+    blocks: list[Block] = [
+        Heading(f"{fit['model']}: {STATUS_WORDS[fit['status']]}", is_alert=not is_converged),
+        Paragraph(f"m(t) = {fit['mean_value']}"),
+    ]
+    if not is_converged:
+        blocks.append(Paragraph(fit["message"]))
+    if fit["log_likelihood"] is not None:
+        label = "Highest log-likelihood reached" if fit["status"] == "no_finite_mle" else "Log-likelihood"
+        aic = "" if fit["aic"] is None else f", AIC {fit['aic']:.3f}"
+        blocks += [_parameter_table(fit), Paragraph(f"{label} {fit['log_likelihood']:.6f}{aic}.")]
+    if is_converged:
+        blocks += [Paragraph(f"This model {outlook(fit)}"), *_intensity(fit), *_bootstrap_note(fit)]
+    blocks += [Paragraph(f"Warning: {warning}") for warning in fit["warnings"]]
+    return blocks + _check_blocks(fit)
+
+
+def outlook(fit: Document) -> str:
+    """The end of a sentence about a converged model: how many faults it expects to remain."""
+    if fit["remaining_faults"] is None:
+        return "expects failures never to run out, so it gives no count of remaining faults."
+    sentence = f"expects {amount(fit['remaining_faults'])} faults to remain"
+    for method in ("profile", "wald"):
+        if interval := fit["intervals"].get(method, {}).get("remaining_faults"):
+            name = f"{_percent(fit)} {'profile' if method == 'profile' else 'delta-method'} interval"
+            if interval[1] is None:
+                return (
+                    f"{sentence}, but the data put no upper limit on that number "
+                    f"({name}: {amount(interval[0])} or more)."
+                )
+            return f"{sentence} ({name} {amount(interval[0])} to {amount(interval[1])})."
+    return f"{sentence}."
+
+
+def amount(faults: float) -> str:
+    if faults < 0.05 or faults >= 1e7:
+        return f"{faults:.2g}"
+    return f"{faults:.1f}" if faults < 1000 else f"{faults:.0f}"
+
+
+def check_verdict(check: Document) -> str:
+    return f"{check['digits']} digits" + (" only" if check["digits"] < _ENOUGH_DIGITS else "")
+
+
+def _percent(fit: Document) -> str:
+    return f"{100 * fit['level']:g}%"
+
+
+def _parameter_table(fit: Document) -> Table:
+    intervals = fit["intervals"]
+    header = ["Parameter", "Estimate"]
+    header += (
+        ["Std. error", *(f"{_percent(fit)} {_METHODS[method]}" for method in intervals)] if intervals else []
+    )
+    rows = [header]
+    for name, value in fit["parameters"].items():
+        row = [name, "not determined" if value is None else f"{value:.6g}"]
+        if name in fit["limits"]:
+            limit = fit["limits"][name]
+            row[1] = f"runs to {limit if isinstance(limit, str) else format(limit, 'g')}"
+        if name in fit["fixed"]:
+            row[1] += " (fixed)"
+        elif intervals:
+            error = fit["standard_errors"][name]
+            row += [
+                "" if error is None else f"{error:.4g}",
+                *(_span(each["parameters"][name]) for each in intervals.values()),
+            ]
+        rows.append(row + [""] * (len(header) - len(row)))
+    return Table("<" + ">" * (len(header) - 1), rows)
+
+
+def _span(interval: list[float | None]) -> str:
+    lower, upper = interval
+    if lower is None:
+        return "any value" if upper is None else f"up to {upper:.4g}"
+    if upper is None:
+        return f"{lower:.4g} or more"
+    # A narrow interval needs more digits to show that it is one.
+    digits = next(
+        (digits for digits in range(4, 12) if f"{lower:.{digits - 1}g}" != f"{upper:.{digits - 1}g}"), 4
+    )
+    return f"{lower:.{digits}g} to {upper:.{digits}g}"
+
+
+def _intensity(fit: Document) -> list[Block]:
+    if not (intensity := fit["intensity"]):
+        return []
+    band = _span(fit["intervals"]["wald"]["intensity"])
+    return [
+        Paragraph(
+            f"The failure intensity is now {intensity:.4g} per unit of time ({_percent(fit)} band {band}), "
+            f"which is one failure in {1 / intensity:.4g}."
+        )
+    ]
+
+
+def _bootstrap_note(fit: Document) -> list[Block]:
+    if not (bootstrap := fit["intervals"].get("bootstrap")):
+        return []
+    note = f"Bootstrap of {bootstrap['replicates']} replicates with seed {bootstrap['seed']}"
+    if bootstrap["remaining_faults"] and fit["remaining_faults"] is not None:
+        note += f": remaining faults {_span(bootstrap['remaining_faults'])}"
+    if missing := bootstrap["without_estimate"]:
+        note += f". {missing} had no finite estimate, and count as extreme values"
+    return [Paragraph(f"{note}.")]
+
+
+def _check_blocks(fit: Document) -> list[Block]:
+    if not (check := fit.get("check")):
+        return []
+    text = (
+        f"Check in mpmath: log-likelihood {check['log_likelihood']}, which agrees to {check_verdict(check)}."
+    )
+    if check["score"]:
+        scores = [
+            f"{name} {'out of range' if score is None else format(score, '.2g')} "
+            f"({check['parameter_digits'][name]} digits)"
+            for name, score in check["score"].items()
+        ]
+        text += f" Score, with the digits of the estimate that it confirms: {listed(scores)}."
+    return [Paragraph(text)]

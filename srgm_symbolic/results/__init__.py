@@ -1,0 +1,1 @@
+"""What fitting gives the user: fits, rankings, and their stored form."""

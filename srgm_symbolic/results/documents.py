@@ -1,0 +1,85 @@
+"""Results as strict JSON values. The command line prints these, and every summary is written from them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.estimation.bootstrap import Bootstrap
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.estimation.recheck import Check
+from srgm_symbolic.estimation.uncertainty import normal_quantile
+from srgm_symbolic.symbolic.text import to_text
+
+if TYPE_CHECKING:
+    from srgm_symbolic.results.fits import Fit
+
+Document = dict[str, Any]
+
+
+def data_document(data: FailureData) -> Document:
+    return {"kind": data.kind, "failures": data.failures, "end": data.end}
+
+
+def fit_document(fit: "Fit", level: float, profile: bool) -> Document:
+    normal_quantile(level)
+    document: Document = {
+        "model": fit.model.name,
+        "mean_value": to_text(fit.model.mean_value),
+        "status": fit.status.value,
+        "message": fit.message,
+        "warnings": fit.warnings,
+        "parameters": fit.parameters,
+        "fixed": list(fit.model.fixed),
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "edge": fit.edge,
+        "limits": {name: limit_as_json(limit) for name, limit in fit.limits.items()},
+        "standard_errors": fit.standard_errors,
+        "remaining_faults": fit.remaining_faults,
+        "intensity": None,
+        "level": level,
+        "intervals": {},
+    }
+    if fit.status == Status.CONVERGED:
+        document["intensity"], *band = fit.band("intensity", fit.data.end, level=level)
+        for method in ("wald", "profile")[: 1 + profile]:
+            document["intervals"][method] = {
+                "parameters": fit.intervals(method, level),
+                "remaining_faults": fit.remaining_faults_interval(method, level),
+            }
+        document["intervals"]["wald"]["intensity"] = band
+    return _strict(document)
+
+
+def bootstrap_document(bootstrap: Bootstrap, level: float) -> Document:
+    remaining = bootstrap.remaining_faults_interval(level)
+    return _strict(
+        {
+            "parameters": bootstrap.intervals(level),
+            "remaining_faults": remaining if math.isfinite(remaining.lower) else None,
+            "replicates": bootstrap.replicates,
+            "without_estimate": bootstrap.without_estimate,
+            "seed": bootstrap.seed,
+        }
+    )
+
+
+def check_document(check: Check) -> Document:
+    return _strict(asdict(check))
+
+
+def limit_as_json(limit: float) -> float | str:
+    """JSON has no infinity. `float` reads the word back."""
+    return limit if math.isfinite(limit) else "infinity" if limit > 0 else "-infinity"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
