@@ -2,8 +2,11 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+import srgm_symbolic as srgm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -24,3 +27,14 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the public data sets are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def ntds():
+    return srgm.read_data("ntds")
+
+
+@pytest.fixture(scope="session")
+def ntds_counts(ntds):
+    ends = np.array([20.0, 50, 70, 90, 110, 150, 200, 240, 260])
+    return srgm.FailureData.from_counts(np.diff(np.searchsorted(ntds.times, ends, "right"), prepend=0), ends)

@@ -67,7 +67,15 @@ class Edge:
         opening = (
             f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
         )
-        return f"{opening} {MEANINGS[kind].format(total=total)}"
+        return f"{opening} {MEANINGS[kind].format(total=total)}{self._domain_advice(kind)}"
+
+    def _domain_advice(self, kind: str) -> str:
+        """A user's parameter may only have been left with the default domain by mistake."""
+        is_published = self._kernels.process.declaration.citation is not None
+        if kind != "simpler_model" or is_published or [*map(math.isfinite, self.limits.values())] != [True]:
+            return ""
+        ((name, limit),) = self.limits.items()
+        return f" If {name} may go past {limit:g}, widen its domain instead, as in --param {name}:real."
 
     def _rates(self, direction: Floats) -> dict[str, float]:
         there = self._state(self._found.summit.point.z + _NUDGE * direction)

@@ -45,6 +45,20 @@ class _Crest:
     z: Floats
     tangent: Floats
 
+    def top(self) -> Point:
+        """The point moved onto the crest, if that is near enough for the quadratic model to be exact."""
+        point = self.point
+        if self.value - point.value > _LEVEL / 10:
+            return point
+        gradient = point.gradient + point.hessian @ (self.z - point.z)
+        return Point(
+            self.z,
+            point.value + float(point.gradient @ (self.z - point.z)) / 2,
+            point.error,
+            gradient,
+            point.hessian,
+        )
+
     @property
     def tolerance(self) -> float:
         return max(_LEVEL, 10 * self.point.error)
@@ -163,9 +177,9 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
             heading = (steepest, direction * np.sign(here.tangent[steepest]))
             here = _settle(surface, here.point, steepest)
     if heading is None or (here.is_level and here.reach < 2e-3 and abs(here.point.z[here.pivot]) < 5):
-        return Summit("flat", here.point)
+        return Summit("flat", here.top())
     kind: Literal["edge", "rising"] = "edge" if here.point.moves(1.0)[1] < 0.01 else "rising"
-    return Summit(kind, here.point, heading[1] * _crest(here.point, heading[0]).tangent)
+    return Summit(kind, here.top(), heading[1] * _crest(here.point, heading[0]).tangent)
 
 
 def _skips_too_much(here: _Crest, there: _Crest) -> bool:

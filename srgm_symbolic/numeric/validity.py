@@ -45,8 +45,8 @@ def check_declaration(kernels: Kernels) -> None:
             f"{name} = {value:g}" for name, value in values.items() if kernels.process.symbols[name] in used
         )
         if trial and shown:
-            advice = (
-                "It holds for other parameter values, so narrow a domain, "
+            advice += (
+                " It holds for some other parameter values, so a narrower domain may be all that is needed, "
                 "as in --param NAME:0..1 (params= in Python)."
             )
         raise InputError(f"{problem}{f' (with {shown})' if shown else ''}. {advice}")
@@ -106,7 +106,7 @@ def _cdf_fault(
             shown = f"1 + {_show(value - 1)}" if value < 1.001 else _show(value)
             return (
                 f"F(t) must lie in [0, 1], but F({time:g}) is {shown}",
-                "Leave out the number of faults, which theta stands for. "
+                "Leave out any factor for the number of faults, which is added for you. "
                 "For an m(t) without bound, declare its derivative as the hazard, with the kind infinite.",
             )
     for time, value in _confirmed(process.pdf, point, falling):

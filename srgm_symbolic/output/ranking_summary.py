@@ -76,7 +76,7 @@ def _problems(fits: list[Document]) -> list[Block]:
     ]
     opening = "With no finite estimate, the likelihood still rises as a parameter runs to its limit."
     legend = [Paragraph(" ".join([opening, *edges]))] if edges else []
-    return legend + [Paragraph(f"{listed(models)}: {message}") for message, models in names.items()]
+    return [*legend, *(Paragraph(f"{listed(models)}: {message}") for message, models in names.items())]
 
 
 def _verdict(fits: list[Document], best: Document | None) -> list[str]:

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NoReturn
@@ -12,11 +12,12 @@ from typing import NoReturn
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.algebra import distributed
 from srgm_symbolic.symbolic.functions import FUNCTIONS, t
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 12
-MAX_EXPONENT = 100
+MAX_EXPONENT = 1000
 _MAX_DIGITS = 300
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -158,8 +159,7 @@ class _Parser:
         if self.next.text != "^":
             return base
         operator, exponent = self.take(), self.signed()
-        if exponent.is_number and abs(exponent) > MAX_EXPONENT:
-            self.refuse(operator, f"the exponent is beyond the limit of {MAX_EXPONENT}.")
+        self.limit_exponent(exponent, operator, lambda term: True)
         return self.checked(base**exponent, operator)
 
     def operand(self) -> sp.Expr:
@@ -201,11 +201,15 @@ class _Parser:
         # sympy works out gamma(n) and exp(n*log(x)) exactly, however long that takes.
         if name == "gamma" and arguments[0].is_number and abs(arguments[0]) > MAX_EXPONENT:
             self.refuse(token, f"the argument of gamma is beyond the limit of {MAX_EXPONENT}.")
-        if name == "exp":
-            for product in arguments[0].atoms(sp.Mul):
-                if product.has(sp.log) and abs(product.as_coeff_Mul()[0]) > MAX_EXPONENT:
-                    self.refuse(token, f"this is a power with an exponent beyond {MAX_EXPONENT}.")
+        if name == "exp" and arguments[0].has(sp.log):
+            self.limit_exponent(arguments[0], token, lambda term: term.has(sp.log))
         return self.checked(FUNCTIONS[name][1](*arguments), token)
+
+    def limit_exponent(self, exponent: sp.Expr, token: _Token, is_power: Callable[[sp.Expr], bool]) -> None:
+        """Any number in an exponent counts, since sympy may split 2^(t + n) into 2^t and 2^n."""
+        for term in filter(is_power, sp.Add.make_args(distributed(exponent))):
+            if abs(term if term.is_number else term.as_coeff_Mul()[0]) > MAX_EXPONENT:
+                self.refuse(token, f"a number in the exponent is beyond the limit of {MAX_EXPONENT}.")
 
     def bracketed(self, count: int, problem: str) -> list[sp.Expr]:
         opener = self.take()

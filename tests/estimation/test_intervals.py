@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from oracles import finite_log_likelihood, maximum
+from scipy import stats
+
+import srgm_symbolic as srgm
+from srgm_symbolic import FailureData, InputError
+
+Z = stats.norm.ppf(0.975)
+LAWS = {
+    "goel-okumoto": lambda b: stats.expon(scale=1 / b),
+    "weibull": lambda b, c: stats.weibull_min(c, scale=b ** (-1 / c)),
+    "gamma": lambda b, k: stats.gamma(k, scale=1 / b),
+    "log-normal": lambda mu, s: stats.lognorm(s, scale=np.exp(mu)),
+    "truncated-normal": lambda mu, s: stats.truncnorm(-mu / s, np.inf, mu, s),
+}
+
+
+@pytest.fixture(
+    scope="module", params=[(name, sample) for name in LAWS for sample in ("ntds", "ntds_counts")], ids=str
+)
+def case(request):
+    name, sample = request.param
+    fit = srgm.fit(name, request.getfixturevalue(sample))
+    return fit, LAWS[name], np.array(list(fit.parameters.values()))
+
+
+def test_the_covariance_inverts_a_numerical_hessian(case):
+    fit, law, estimate = case
+
+    def at(step):
+        total, *shape = estimate * (1 + step)
+        return finite_log_likelihood(fit.data, law(*shape), total)
+
+    steps = 2e-4 * np.eye(estimate.size)
+    hessian = [[(at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 16e-8 for a in steps] for b in steps]
+    covariance = np.linalg.inv(-np.array(hessian)) * np.outer(estimate, estimate)
+    assert fit.covariance == pytest.approx(covariance, rel=2e-3)
+    assert list(fit.standard_errors.values()) == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-3)
+    spread = np.exp(Z * np.sqrt(covariance[0, 0]) / estimate[0])
+    assert fit.intervals("wald")["theta"] == pytest.approx(
+        (estimate[0] / spread, estimate[0] * spread), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("quantity", ["mean_value", "intensity", "remaining_faults", "reliability"])
+def test_bands_follow_the_delta_method(case, quantity):
+    fit, law, estimate = case
+    times = np.array([30.0, 250.0, 400.0])
+
+    def log_of(point):
+        total, frozen = point[0], law(*point[1:])
+        shares = {"mean_value": frozen.cdf, "intensity": frozen.pdf, "remaining_faults": frozen.sf}
+        return np.log(total * shares.get(quantity, lambda t: frozen.sf(t) - frozen.sf(t + 10))(times))
+
+    slopes = np.array(
+        [(log_of(estimate + h) - log_of(estimate - h)) / (2 * h.sum()) for h in np.diag(1e-6 * estimate)]
+    )
+    half = Z * np.sqrt(np.diag(slopes.T @ fit.covariance @ slopes))
+    expected = np.exp([log_of(estimate), log_of(estimate) - half, log_of(estimate) + half])
+    if quantity == "reliability":
+        expected = np.exp(-expected[[0, 2, 1]])
+    band = fit.band(quantity, times, mission=10 if quantity == "reliability" else None)
+    assert np.array(band) == pytest.approx(expected, rel=1e-5)
+
+
+def test_each_closed_end_of_a_profile_interval_is_where_the_likelihood_ratio_test_rejects(case):
+    fit, law, estimate = case
+    threshold = fit.log_likelihood - stats.chi2.ppf(0.8, 1) / 2
+    intervals = [*fit.intervals(level=0.8).values(), fit.remaining_faults_interval(level=0.8)]
+    for index, interval in enumerate(intervals):
+        for end in (end for end in interval if end and np.isfinite(end)):
+            held = [index - 1] if 0 < index < estimate.size else []
+
+            def at(x, index=index, end=end, held=held):
+                shape = estimate[1:] * np.exp(x)
+                if "mu" in fit.parameters:
+                    shape[0] = estimate[1] * (1 + x[0])
+                shape[held] = end
+                frozen = law(*shape)
+                total = None if held else end if index == 0 else end / frozen.sf(fit.data.end)
+                return finite_log_likelihood(fit.data, frozen, total)
+
+            assert maximum(at, [np.full(estimate.size - 1, 0.1)])[0] == pytest.approx(threshold, abs=1e-4), (
+                index
+            )
+
+
+def test_a_profile_that_never_closes_gives_a_one_sided_interval():
+    """A constant rate fits these data almost as well, so any large theta does."""
+    fit = srgm.fit("go", srgm.read_data("hayakawa-telfar").until(15.98))
+    assert fit.log_likelihood - (24 * np.log(24 / 15.98) - 24) < Z**2 / 2
+    intervals = fit.intervals()
+    assert 24 < intervals["theta"].lower < intervals["theta"].upper == np.inf
+    assert 0 == intervals["b"].lower < intervals["b"].upper < 1
+    assert "no upper limit" in fit.summary()
+
+
+def test_intervals_of_a_model_without_a_finite_total():
+    data = FailureData.from_times([1, 3, 8, 20, 50], end=100)
+    fit = srgm.fit("power-law", data)
+    shape = 5 / np.log(100 / data.times).sum()
+    assert fit.parameters["b"] == pytest.approx(shape)
+    assert fit.standard_errors["b"] == pytest.approx(shape / np.sqrt(5))
+    for end in fit.intervals()["b"]:
+        assert 10 * (end / shape - 1 - np.log(end / shape)) == pytest.approx(Z**2, rel=1e-4)
+    assert fit.remaining_faults == np.inf
+    assert fit.remaining_faults_interval() is fit.remaining_faults_interval("wald") is None
+
+
+def test_extreme_value_with_falling_intensity_is_goel_okumoto(ntds):
+    extreme, go = srgm.fit("extreme-value", ntds), srgm.fit("go", ntds)
+    assert extreme.remaining_faults == pytest.approx(go.remaining_faults)
+    assert extreme.remaining_faults_interval() == pytest.approx(go.remaining_faults_interval(), rel=1e-3)
+    assert -np.array(extreme.intervals()["b1"])[::-1] == pytest.approx(go.intervals()["b"], rel=1e-3)
+
+
+def test_bands_at_time_zero(ntds):
+    fit = srgm.fit("go", ntds)
+    assert fit.band("mean_value", 0) == (0, 0, 0)
+    assert fit.band("remaining_faults", 0)[1:] == pytest.approx(fit.intervals("wald")["theta"])
+    assert fit.band("intensity", 0) == pytest.approx(fit.band("intensity", 1e-9))
+
+
+def test_a_level_given_in_percent_is_refused(ntds):
+    with pytest.raises(InputError, match="between 0 and 1"):
+        srgm.fit("go", ntds).intervals(level=95)

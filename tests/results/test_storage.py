@@ -1,0 +1,73 @@
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import srgm_symbolic as srgm
+from srgm_symbolic import FailureData, Fit, InputError, Model
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("weibull", "ntds"),
+        ("pareto", "ntds"),
+        ("imperfect-debugging", "ntds"),
+        ("go", "hayakawa-telfar"),
+        ("dss", FailureData.from_times([0, 1])),
+        ("1 - exp(-λ*t)", FailureData.from_mixed([1, 1, 5], [9, 0, 2], [0, 1, 0])),
+    ],
+    ids=range(6),
+)
+def test_a_fit_of_any_status_comes_back_whole(name, data, tmp_path):
+    fit = srgm.fit(
+        Model.from_cdf(name) if "(" in name else name, srgm.read_data(data) if isinstance(data, str) else data
+    )
+    fit.save(tmp_path / "fit.json")
+    loaded = Fit.load(tmp_path / "fit.json")
+    assert loaded == fit == pickle.loads(pickle.dumps(fit))
+    assert loaded.summary() == fit.summary()
+
+
+def test_a_version_1_fit_opens(ntds):
+    fit = Fit.load(STORED / "fit-version-1.json")
+    assert (fit.status, fit.data) == ("converged", ntds)
+    assert fit.parameters == pytest.approx({"theta": 33.9935, "b": 0.00579016}, rel=1e-6)
+    assert fit.intervals()["b"] == pytest.approx(srgm.fit("go", ntds).intervals()["b"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda d: d.update(version=2), "has version 2"),
+        (lambda d: d.update(format="other"), "not a saved fit"),
+        (lambda d: d.pop("data"), "'data' is missing"),
+        (lambda d: d["data"].update(end="late"), "'end' does not hold"),
+        (lambda d: d["data"].update(end=900), "Was the file edited"),
+        (lambda d: d["data"].update(times=["x"]), "number"),
+        (lambda d: d["estimate"].update(status="fine"), "status 'fine'"),
+        (lambda d: d["estimate"]["coordinates"].pop("b"), "not those of its model"),
+        (lambda d: d["model"].update(cdf="__import__('os')"), "position 1"),
+    ],
+)
+def test_a_damaged_file_names_the_cause(edit, cause, tmp_path):
+    document = json.loads((STORED / "fit-version-1.json").read_text())
+    edit(document)
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=f"fit.json.*{cause}"):
+        Fit.load(tmp_path / "fit.json")
+
+
+def test_a_failed_write_keeps_the_old_file(ntds, tmp_path, monkeypatch):
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.json").write_text("old")
+    fit = srgm.fit("go", ntds)
+    monkeypatch.setattr("os.replace", no_space)
+    with pytest.raises(InputError, match="no space left"):
+        fit.save(tmp_path / "fit.json")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit.json", "old")]

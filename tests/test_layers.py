@@ -1,0 +1,33 @@
+import ast
+import re
+from pathlib import Path
+
+import srgm_symbolic as srgm
+
+PACKAGE = Path(srgm.__file__).parent
+# Each may import only those before it.
+ORDER = [
+    *("_version", "errors", "files", "versions", "wording", "data"),
+    *("symbolic", "catalogue", "numeric", "modelling", "estimation", "output", "results", "cli"),
+]
+
+
+def sources():
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if not layer.startswith("__"):
+            yield layer, path.read_text(encoding="utf-8")
+
+
+def test_imports_run_one_way():
+    for layer, text in sources():
+        imported = set(re.findall(r"from srgm_symbolic(?:\.| import )(\w+)", text))
+        assert imported <= set(ORDER[: ORDER.index(layer) + 1]), layer
+        assert layer not in ("symbolic", "numeric") or "data" not in imported
+
+
+def test_no_code_asks_for_a_model_by_name():
+    names = {model.name for model in srgm.models()} - {"gamma"}
+    for layer, text in sources():
+        strings = {node.value for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Constant)}
+        assert layer == "catalogue" or not names & strings, layer
