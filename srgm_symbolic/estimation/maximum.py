@@ -73,12 +73,10 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
         )
         flags = " ".join(f"--set {name}=VALUE" for name in tangle.to_fix)
         message = f"Not identifiable: {problem}. Fix {listed(tangle.to_fix)} ({flags}, or fix() in Python)."
-        return replace(
-            reached,
-            status=Status.NOT_IDENTIFIABLE,
-            message=message,
-            undetermined=kernels.names if found.summit.kind == "rising" else tangle.tangled,
-        )
+        edge = Edge(objective, found)
+        loose = {*tangle.tangled, *edge.limits, *edge.undetermined}
+        unknown = tuple(name for name in kernels.names if name in loose or found.summit.kind == "rising")
+        return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=unknown)
     if not data.times.size and data.counts.size < len(kernels.names):
         message = (
             f"Not identifiable: {listed(kernels.names)} cannot all be found from the counts of only "

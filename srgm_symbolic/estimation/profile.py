@@ -18,7 +18,7 @@ from srgm_symbolic.symbolic.domain import Domain
 # Gives the pinned coordinate as a function of the shape, for one value of the quantity being profiled.
 _Pin = Callable[[float, Sequence[float]], Jet]
 
-_STEPS = 60
+_STEPS = 80
 # Further than this along a link, a parameter is at the end of its domain in floating point.
 _FAR = 700.0
 
@@ -72,7 +72,8 @@ class _Profile:
 
     def interval(self, domain: Domain, error: float, level: float) -> Interval:
         deviate = normal_quantile(level)
-        first_step = deviate * error if domain.is_real else min(deviate * error, 2.0)
+        # A short first step finds the direction of the ridge, which the longer ones then follow.
+        first_step = min(deviate * error / 4, math.inf if domain.is_real else 0.3)
         with np.errstate(all="ignore"):
             self._top = float(self._around.objective.profiled(self._around.shape, derivatives=False)[VALUE])
             far = math.inf if domain.is_real else _FAR
@@ -80,51 +81,45 @@ class _Profile:
 
     def _end(self, step: float, deviate: float, far: float) -> float:
         """Walk outwards until the profile crosses the threshold. If it never does, that side is open."""
+        centre, side = self._centre.value, math.copysign(1.0, step)
         before = inside = self._centre
-        for _ in range(_STEPS):
-            value = inside.value + step
-            pace = (inside.z - before.z) / ((inside.value - before.value) or 1.0)
-            there = self._slice(value, [inside.z + pace * step, inside.z], best_of=1)
-            if there is not None and there.deviate > deviate:
-                # The ascent may have kept to a lower ridge, which would end the interval too soon.
-                others = (
-                    self._slice(value, [self._centre.z, 0 * inside.z], best_of=2)
-                    if self._may_branch
-                    else None
-                )
-                there = min(filter(None, (there, others)), key=lambda each: each.deviate)
-            if there is None:
-                step /= 3
-            elif there.deviate >= deviate:
-                return self._crossing(inside, there, deviate)
-            else:
-                rise, distance = there.deviate - inside.deviate, abs(value - self._centre.value)
-                if distance > far or (
-                    abs(rise) < 1e-5 and abs(step) > distance / 3 and inside is not self._centre
-                ):
-                    break
-                to_threshold = 1.1 * (deviate - there.deviate) / rise * abs(step) if rise > 0 else math.inf
-                step = math.copysign(min(to_threshold + distance / 100, 2 * distance), step)
-                before, inside = inside, there
-        return math.copysign(math.inf, step)
-
-    @property
-    def _may_branch(self) -> bool:
-        return bool(self._free) and self._around.objective.records.size < 20_000
-
-    def _crossing(self, inside: _Slice, outside: _Slice, deviate: float) -> float:
-        """False position, for which the deviate is nearly straight; bisection where it is not."""
+        outside: _Slice | None = None
         for attempt in range(_STEPS):
-            share = (deviate - inside.deviate) / (outside.deviate - inside.deviate)
-            share = 0.5 if attempt % 3 == 2 else share
-            value = inside.value + share * (outside.value - inside.value)
-            there = self._slice(value, [inside.z + share * (outside.z - inside.z), inside.z], best_of=1)
+            if outside is not None:
+                # False position, for which the deviate is nearly straight, with bisection as a safeguard.
+                share = (deviate - inside.deviate) / (outside.deviate - inside.deviate)
+                step = (0.5 if attempt % 4 == 3 else share) * (outside.value - inside.value)
+            there = self._beyond(before, inside, inside.value + step, deviate)
+            if there is not None and abs(there.deviate - deviate) < 1e-5:
+                return there.value
             if there is None:
-                break
-            if abs(there.deviate - deviate) < 1e-5:
-                return value
-            inside, outside = (there, outside) if there.deviate < deviate else (inside, there)
-        return outside.value
+                step, outside = step / 3, None
+            elif there.deviate > deviate:
+                outside = there
+            else:
+                rise, distance = there.deviate - inside.deviate, abs(there.value - centre)
+                has_levelled = abs(rise) < (deviate - there.deviate) / 100 and abs(step) > distance / 3
+                if outside is None and (distance > far or (has_levelled and inside is not self._centre)):
+                    break
+                # A point that lies far below a close neighbour was on another ridge, and bounds nothing.
+                if outside is not None and outside.deviate - deviate > 0.05 * (1 + 20 * abs(rise)):
+                    outside = None
+                to_threshold = (deviate - there.deviate) / rise * abs(step) if rise > 0 else math.inf
+                longest = 4 * distance if far == math.inf else min(4 * distance, 2 + distance / 2)
+                step, before, inside = side * min(to_threshold, longest), inside, there
+        # Where the walk gives out unsure, an open side is the claim that cannot mislead.
+        return outside.value if outside is not None and outside.deviate - deviate < 0.01 else side * math.inf
+
+    def _beyond(self, before: _Slice, inside: _Slice, value: float, deviate: float) -> _Slice | None:
+        """The slice at `value`, along the ridge that the last two lie on."""
+        pace = (inside.z - before.z) / ((inside.value - before.value) or 1.0)
+        there = self._slice(value, [inside.z + pace * (value - inside.value), inside.z], best_of=1)
+        may_branch = bool(self._free) and self._around.objective.records.size < 20_000
+        if there is None or not (may_branch and abs(there.deviate - deviate) < 1e-5):
+            return there
+        # Before the interval ends here, make sure that no other ridge is higher.
+        other = self._slice(value, [self._centre.z, 0 * inside.z], best_of=2)
+        return other if other is not None and other.deviate < deviate - 1e-3 else there
 
     def _slice(self, value: float, starts: list[np.ndarray], best_of: int) -> _Slice | None:
         chart = self._chart(value)

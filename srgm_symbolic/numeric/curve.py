@@ -173,7 +173,7 @@ def _trusted(jet: Jet) -> Values:
 
 
 def _settles_at(jet: Jet) -> int | None:
-    """The first rung of a ladder that holds its limit, if the values stop changing."""
+    """The rung of a ladder that best holds its limit, if the values stop changing."""
     rungs = np.flatnonzero(_trusted(jet))
     values, errors = jet[VALUE, rungs], jet[ERROR, rungs]
     if rungs.size < 2:
@@ -182,4 +182,6 @@ def _settles_at(jet: Jet) -> int | None:
     noise = errors[-1] + errors[-2] + 1e-14 * abs(values[-1])
     if steps[-1] > noise and (steps.size < 2 or steps[-1] > steps[-2] / 10):
         return None
-    return int(rungs[np.argmax(abs(values - values[-1]) <= noise)])
+    # The furthest rungs carry the most rounding, so a nearer one may hold the limit better.
+    doubts = np.append(steps, steps[-1] / 10) + errors
+    return int(rungs[np.argmin(np.where(abs(values - values[-1]) <= noise, doubts, np.inf))])

@@ -59,7 +59,7 @@ class LogSpace:
     def _rewrite(self, expr: sp.Expr) -> SignedLog:
         if expr.is_Mul:
             signs, logs = zip(*map(self._signed_log, expr.args), strict=True)
-            return sp.Mul(*signs), with_softplus_turned(sp.Add(*logs))
+            return sp.Mul(*signs), self._without_removable_poles(with_softplus_turned(sp.Add(*logs)))
         if expr.is_Add:
             return self._safest_sum(expr)
         if isinstance(expr, sp.exp) or expr is sp.E:
@@ -93,6 +93,18 @@ class LogSpace:
         if value.is_Add:
             value = sp.factor_terms(value)
         return sp.Add(*map(self._log_of_value, value.args)) if value.is_Mul else p.LogAbs(value)
+
+    def _without_removable_poles(self, total: sp.Expr) -> sp.Expr:
+        """(exp(b*t) - 1)/b is smooth as b passes through 0, although the log of each part is not."""
+        for term in sp.Add.make_args(total):
+            weight, call = term.as_coeff_Mul()
+            if isinstance(call, p.LogAbsExpm1):
+                smooth = (
+                    total - term + weight * (p.LogExprel(0, call.args[0]) + self._log_of_value(call.args[0]))
+                )
+                if smooth.count(p.LogAbs) < total.count(p.LogAbs):
+                    total = smooth
+        return total
 
     def _safest_sum(self, total: sp.Add) -> SignedLog:
         """The sum as written or as a factored fraction, whichever subtracts less."""

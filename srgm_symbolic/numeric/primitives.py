@@ -39,6 +39,13 @@ class LogAbsExpm1(sp.Function):
         return -InverseExpm1(-self.args[0])
 
 
+class LogExprel(sp.Function):
+    """LogExprel(n, x): the n-th derivative of log((exp(x) - 1)/x), which is smooth through 0."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return LogExprel(self.args[0] + 1, self.args[1])
+
+
 class InverseExpm1(sp.Function):
     """1/(exp(x) - 1)."""
 

@@ -18,6 +18,8 @@ from srgm_symbolic.numeric.jets import pairs
 from srgm_symbolic.numeric.runtime import NAMESPACE
 
 _ROUNDING = 2.0**-53
+# scipy's incomplete gamma functions are right to about 13 digits, and the other primitives to 15.
+_OWN_ROUNDINGS = {p.LogGammaTail: 500}
 _POSITIVE = (p.Exp, p.CappedExp, p.GumbelSlope, p.Softplus, p.Sigmoid, p.Mills, p.Magnitude)
 
 
@@ -129,7 +131,8 @@ class Program:
                 for slope, node, first in zip(slopes, inputs, firsts, strict=True)
                 if slope != 0 and not first.has(p.Part)
             ]
-            relative, error = 2, sp.Add(*(self._size_of(slope) * self._error(node) for slope, node in passed))
+            relative = _OWN_ROUNDINGS.get(expr.func, 2)
+            error = sp.Add(*(self._size_of(slope) * self._error(node) for slope, node in passed))
         return self._finished(value.xreplace(values), gradient, hessian, relative, error)
 
     def _finished(

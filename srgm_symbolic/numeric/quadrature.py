@@ -55,9 +55,9 @@ def _panels(log_integrand: Callable[[Values], Jet], starts: Values, stops: Value
     nodes = (starts + half)[:, None] + half[:, None] * _NODES
     integrand = jets.exp(log_integrand(nodes.ravel()))
     # Where the integrand has vanished, or time itself has left the range of floats, 0*inf stands for 0.
-    vanished = (integrand[VALUE] == 0) | (np.isnan(integrand[VALUE]) & (abs(nodes.ravel()) > 700))
-    vanished |= (integrand[VALUE] < 1e-150) & ~np.isfinite(integrand[-1])
-    integrand[:, vanished] = 0.0
+    peak = np.fmax.reduce(integrand[VALUE], axis=-1, keepdims=True)
+    is_negligible = (integrand[VALUE] <= 1e-25 * peak) | (abs(nodes.ravel()) > 700)
+    integrand[is_negligible & ~np.isfinite(integrand) & (integrand[VALUE] != np.inf)] = 0.0
     integrand = integrand.reshape(*integrand.shape[:-1], *nodes.shape)
     panels = (integrand @ _WEIGHTS) * half
     roughness = abs(integrand[VALUE] @ _ROUGHNESS).sum(axis=-1) * half

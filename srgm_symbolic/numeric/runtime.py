@@ -18,6 +18,17 @@ def log_abs_expm1(x: Values) -> Values:
     return np.maximum(x, 0.0) - np.log1p(1.0 / np.expm1(abs(x)))
 
 
+def _log_exprel(order: float, x: Values) -> Values:
+    if order == 0:
+        return np.maximum(x, 0.0) + np.log(special.exprel(-abs(x)))
+    square = x * x
+    if order == 1:
+        near, far = 0.5 + x * (1 / 12 + square * (square / 30240 - 1 / 720)), -1 / np.expm1(-x) - 1 / x
+    else:
+        near, far = 1 / 12 + square * (square / 6048 - 1 / 240), 1 / square - 0.25 / np.sinh(x / 2) ** 2
+    return np.where(square < 1e-3, near, far)[()]
+
+
 def _log_gumbel(x: Values) -> Values:
     # Below -40 it is x itself, to the last digit.
     return np.minimum(x + 40.0, 0.0) - np.log1p(1.0 / np.expm1(np.exp(np.maximum(x, -40.0))))
@@ -83,6 +94,7 @@ NAMESPACE: dict[str, Any] = {
     "LogAbs1p": _log_abs1p,
     "LogAbsExpm1": log_abs_expm1,
     "InverseExpm1": lambda x: 1.0 / np.expm1(x),
+    "LogExprel": _log_exprel,
     "LogGumbel": _log_gumbel,
     "CappedExp": lambda x: np.exp(np.minimum(x, 7.0)),
     "GumbelSlope": lambda h: 1.0 / special.exprel(h),

@@ -116,7 +116,8 @@ def _notes(model: Model) -> list[str]:
     if model.cdf.has(gammainc, gammainc_dk):
         notes.append(
             "gammainc(k, x), or P(k, x), is the regularised lower incomplete gamma function. "
-            "gammainc_dk(n, k, x), or P with (n) above it, is its n-th derivative in k."
+            "gammainc_dk(n, k, x), or P with (n) above it, is its n-th derivative in k. "
+            "polygamma(n, k), or psi with (n) above it, is the n-th derivative of the digamma function."
         )
     return notes
 

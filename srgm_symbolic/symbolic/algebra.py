@@ -50,7 +50,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     if expr.has(sp.Integral) and not is_rational_step(expr):
         return expr
     forms = [expr, sp.factor_terms(expr), factored(expr)]
-    forms += [sp.powsimp(form, combine="exp") for form in forms]
+    # Among equals the first wins, and t^(c - 1) reads better than t^c/t.
+    forms = [sp.powsimp(form, combine="exp") for form in forms] + forms
     return min(map(_with_fewer_minuses, forms), key=sp.count_ops)
 
 

@@ -143,7 +143,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
     "tanh": (1, sp.tanh),
     "asinh": (1, sp.asinh),
 }
-_ALLOWED = {sp.Add, sp.Mul, sp.Pow, sp.Symbol} | {builder for _, builder in FUNCTIONS.values()}
+_ALLOWED = {sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Dummy} | {builder for _, builder in FUNCTIONS.values()}
 
 
 def with_own_functions(expr: sp.Expr) -> sp.Expr:

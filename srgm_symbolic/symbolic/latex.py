@@ -19,6 +19,11 @@ class _Printer(LatexPrinter):
         index = name[len(stem) :].removeprefix("_")
         return _word(stem) + expr.name[len(name) :] + (f"_{{{_word(index)}}}" if index else "")
 
+    def _print_polygamma(self, expr: sp.polygamma, exp: str | None = None) -> str:
+        order, argument = map(self._print, expr.args)
+        call = rf"\psi^{{({order})}}\left({argument}\right)"
+        return call if exp is None else rf"\left({call}\right)^{{{exp}}}"
+
     def _as_ordered_terms(self, expr: sp.Add, order: str | None = None) -> list[sp.Expr]:
         return in_reading_order(expr)
 

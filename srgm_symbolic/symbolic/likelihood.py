@@ -1,6 +1,6 @@
 """The log-likelihood of a process, its score equations and its Hessian, as formulas."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import sympy as sp
 
@@ -30,9 +30,9 @@ class Likelihood:
         counted = observation == "counts"
         index = process.own_symbol("j" if counted else "i", integer=True)
         records = process.own_symbol("J" if counted else "n", integer=True, positive=True)
-        self._range = (index, 1, records)
         # Plain symbols stand for the data while differentiating, which is many times faster.
         start, stop, count, self._end = sp.symbols("start stop count end", cls=sp.Dummy, positive=True)
+        self._first = sp.S.Zero
         if counted:
             ends, counts = (sp.IndexedBase(process.own_symbol(name)) for name in ("s", "n"))
             self.symbols = {"J": records, "s": ends, "n": counts}
@@ -42,11 +42,11 @@ class Likelihood:
                 count: counts[index],
                 self._end: ends[records],
             }
-            mass = _log_of_product(process.expected_between(start, stop))
-            self._record = sp.Add(*(count * term for term in sp.Add.make_args(mass))) - sp.log(
-                sp.factorial(count)
-            )
-            self._failures = self._sum(count)
+            self._record = _count_term(count, process.expected_between(start, stop))
+            # The first interval stands apart: at its start, t = 0, a formula may hold 0*log(0).
+            self._first = _count_term(count, process.mean_value.xreplace({t: stop}))
+            self._range = (index, 2, records)
+            self._failures = sp.Sum(counts[index], (index, 1, records))
         else:
             times = sp.IndexedBase(sp.Symbol("t"))
             self.symbols = {"n": records, "t": times}
@@ -54,6 +54,7 @@ class Likelihood:
                 self.symbols["t_e"] = process.own_symbol("t_e", positive=True)
             self._data = {stop: times[index], self._end: self.symbols.get("t_e", times[records])}
             self._record = _log_of_product(process.intensity).xreplace({t: stop})
+            self._range = (index, 1, records)
             self._failures = records
         self._expected = process.mean_value.xreplace({t: self._end})
 
@@ -86,10 +87,11 @@ class Likelihood:
         return {}
 
     def _derivative(self, *symbols: sp.Symbol) -> sp.Expr:
-        record, expected = self._record, self._expected
-        for symbol in symbols:
-            record, expected = record.diff(symbol), expected.diff(symbol)
-        return self._sum(record) - expected.xreplace(self._data)
+        first, record, expected = (
+            reduce(sp.diff, symbols, part) for part in (self._first, self._record, self._expected)
+        )
+        at_first = {symbol: datum.subs(self._range[0], 1) for symbol, datum in self._data.items()}
+        return first.xreplace(at_first) + self._sum(record) - expected.xreplace(self._data)
 
     def _sum(self, record: sp.Expr) -> sp.Expr:
         """The sum over the records, term by term, with constant factors outside."""
@@ -97,13 +99,19 @@ class Likelihood:
         for term in sp.Add.make_args(record):
             constant, varying = term.as_independent(*self._data, as_Add=False)
             factors[varying] = factors.get(varying, 0) + constant
-        records = self._range[2]
+        records = self._range[2] - self._range[1] + 1
         return sp.Add(
             *(
                 constant * (records if varying == 1 else sp.Sum(varying.xreplace(self._data), self._range))
                 for varying, constant in factors.items()
             )
         )
+
+
+def _count_term(count: sp.Symbol, mean: sp.Expr) -> sp.Expr:
+    return sp.Add(*(count * term for term in sp.Add.make_args(_log_of_product(mean)))) - sp.log(
+        sp.factorial(count)
+    )
 
 
 def _log_of_product(expr: sp.Expr) -> sp.Expr:

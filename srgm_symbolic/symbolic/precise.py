@@ -88,12 +88,16 @@ def _compile(expr: sp.Expr) -> _Evaluator:
         return lambda point: context().mpf(expr.p) / expr.q
     if not expr.args:
         return lambda point: context().convert(expr._to_mpmath(context().prec))
-    if expr.is_Add:
+    # Sums and logarithms of the inputs themselves are exact when they come to 0.
+    is_of_inputs = len(expr.args) <= 2 and all(arg.as_coeff_Mul()[1].is_Atom for arg in expr.args)
+    if expr.is_Add and not is_of_inputs:
         return _compile_sum(expr)
     if isinstance(expr, sp.Integral):
         return _compile_integral(expr)
     parts = [_compile(arg) for arg in expr.args]
     function = _FUNCTIONS.get(expr.func) or _mpmath_function(expr.func.__name__)
+    if isinstance(expr, sp.log) and not is_of_inputs:
+        function = _log
 
     def evaluate(point: Mapping[sp.Basic, Number]) -> Number:
         mp = context()
@@ -218,10 +222,10 @@ def _mpmath_function(name: str) -> Callable[..., Number]:
 
 
 _FUNCTIONS: dict[type, Callable[..., Number]] = {
+    sp.Add: lambda mp, *terms: mp.fsum(terms),
     sp.Mul: lambda mp, *factors: mp.fprod(factors),
     sp.Pow: _power,
     sp.exp: _exp,
-    sp.log: _log,
     sp.polygamma: lambda mp, order, x: mp.psi(int(order), x),
     Phi: _mpmath_function("ncdf"),
     gammainc: _gammainc,

@@ -9,6 +9,9 @@ from srgm_symbolic.symbolic.parser import parameter_names
 
 
 class _FormulaPrinter(StrPrinter):
+    # Or else an indexed symbol would print itself.
+    printmethod = None
+
     def _as_ordered_terms(self, expr: sp.Add, order: str | None = None) -> list[sp.Expr]:
         return in_reading_order(expr)
 
@@ -72,4 +75,4 @@ def as_formula(formula: object, role: str) -> str:
             raise InputError(
                 f"The symbol {name!r} in the {role} cannot be a parameter. Give it a plain name."
             )
-    return to_text(expr)
+    return to_text(expr.xreplace({symbol: sp.Symbol(symbol.name) for symbol in expr.free_symbols}))

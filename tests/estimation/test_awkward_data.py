@@ -94,7 +94,6 @@ def test_goel_okumoto_has_an_estimate_just_when_theory_says_so(times, end):
     ("model", "tangled", "to_fix", "same_as"),
     [
         ("imperfect-debugging", "a, b and p", "p", "go"),
-        ("xia-zeephongsekul-kumar", "a, b and p0", "p0", "iss"),
         ("1 - exp(-t*u/v)", "u and v", "v", "go"),
     ],
 )
@@ -109,6 +108,23 @@ def test_confounded_parameters_are_named_with_the_one_to_fix(ntds, model, tangle
     fixed = srgm.fit(model.fix(**{to_fix: 0.5}), ntds)
     assert (fixed.status, fixed.parameters[to_fix]) == ("converged", 0.5)
     assert fixed.aic == pytest.approx(srgm.fit(same_as, ntds).aic)
+
+
+def test_a_parameter_that_runs_away_beside_confounded_ones_gets_no_value(ntds):
+    fit = srgm.fit("xia-zeephongsekul-kumar", ntds)
+    assert "a, b and p0 cannot be told apart" in fit.message
+    assert set(fit.parameters.values()) == {None}
+    # As l runs to infinity, the law becomes the half-logistic.
+    assert fit.log_likelihood == pytest.approx(
+        srgm.fit(Model.from_cdf("tanh(b*t)"), ntds).log_likelihood, abs=1e-4
+    )
+
+
+def test_an_estimate_on_a_removable_singularity_has_its_standard_error():
+    """With no trend b1 is 0, and the information about it is that of a uniform time."""
+    fit = srgm.fit("extreme-value", FailureData.from_times(np.arange(0.5, 12), end=12))
+    assert fit.parameters == pytest.approx({"b0": 0, "b1": 0}, abs=1e-8)
+    assert fit.standard_errors["b1"] == pytest.approx(1 / 12)
 
 
 def test_large_data_reach_the_root_of_the_score_equation():

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from oracles import finite_log_likelihood, maximum
@@ -12,7 +14,7 @@ LAWS = {
     "weibull": lambda b, c: stats.weibull_min(c, scale=b ** (-1 / c)),
     "gamma": lambda b, k: stats.gamma(k, scale=1 / b),
     "log-normal": lambda mu, s: stats.lognorm(s, scale=np.exp(mu)),
-    "truncated-normal": lambda mu, s: stats.truncnorm(-mu / s, np.inf, mu, s),
+    "truncated-gumbel-min": lambda mu, s: stats.gompertz(np.exp(-mu / s), scale=s),
 }
 
 
@@ -64,26 +66,40 @@ def test_bands_follow_the_delta_method(case, quantity):
     assert np.array(band) == pytest.approx(expected, rel=1e-5)
 
 
-def test_each_closed_end_of_a_profile_interval_is_where_the_likelihood_ratio_test_rejects(case):
+def test_a_profile_interval_ends_where_the_likelihood_ratio_test_rejects(case):
+    """An open side must still be accepted far out, and so must not have closed on the way."""
     fit, law, estimate = case
-    threshold = fit.log_likelihood - stats.chi2.ppf(0.8, 1) / 2
-    intervals = [*fit.intervals(level=0.8).values(), fit.remaining_faults_interval(level=0.8)]
-    for index, interval in enumerate(intervals):
-        for end in (end for end in interval if end and np.isfinite(end)):
-            held = [index - 1] if 0 < index < estimate.size else []
+    threshold = fit.log_likelihood - stats.chi2.ppf(0.95, 1) / 2
+    real = np.array([name == "mu" for name in fit.parameters])[1:]
 
-            def at(x, index=index, end=end, held=held):
-                shape = estimate[1:] * np.exp(x)
-                if "mu" in fit.parameters:
-                    shape[0] = estimate[1] * (1 + x[0])
-                shape[held] = end
-                frozen = law(*shape)
-                total = None if held else end if index == 0 else end / frozen.sf(fit.data.end)
-                return finite_log_likelihood(fit.data, frozen, total)
+    def profile(index, value):
+        held = [index - 1] if 0 < index < estimate.size else []
 
-            assert maximum(at, [np.full(estimate.size - 1, 0.1)])[0] == pytest.approx(threshold, abs=1e-4), (
-                index
+        def at(x):
+            shape = np.where(real, estimate[1:] * np.sinh(x + np.arcsinh(1)), estimate[1:] * np.exp(x))
+            shape[held] = value
+            frozen = law(*shape)
+            total = None if held else value if index == 0 else value / frozen.sf(fit.data.end)
+            return finite_log_likelihood(fit.data, frozen, total)
+
+        grid = itertools.product(
+            *(
+                [0.0] if i in held else np.linspace(-5.1, 4, 9 if len(real) > 1 + len(held) else 60)
+                for i in range(real.size)
             )
+        )
+        with np.errstate(all="ignore"):
+            start = max(map(np.array, grid), key=lambda x: np.nan_to_num(at(x), nan=-np.inf))
+        return maximum(at, [start, 0.1 + 0 * start])[0]
+
+    centres = [*estimate, fit.remaining_faults]
+    for index, interval in enumerate([*fit.intervals().values(), fit.remaining_faults_interval()]):
+        for end in interval:
+            if end and np.isfinite(end):
+                assert profile(index, end) == pytest.approx(threshold, abs=1e-4), (index, end)
+            else:
+                far = np.sign(end) * 30 * abs(centres[index]) if end else centres[index] / 1000
+                assert profile(index, far) > threshold, (index, end)
 
 
 def test_a_profile_that_never_closes_gives_a_one_sided_interval():

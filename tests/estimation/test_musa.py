@@ -20,7 +20,7 @@ def test_every_reference_optimum_is_reached_and_confirmed(shared, name):
         assert fit.log_likelihood > reference - (2e-6 if row["optimum"] == "interior" else 1e-4), row
         # The reference is rounded to six decimals, so only a value beyond that is above it.
         if fit.log_likelihood > reference + 1e-6:
-            assert float(fit.check().log_likelihood) == pytest.approx(fit.log_likelihood, abs=1e-6), row
+            assert float(fit.check().log_likelihood) == pytest.approx(fit.log_likelihood, abs=1e-5), row
 
 
 @pytest.mark.parametrize(

@@ -22,14 +22,16 @@ LAWS = {
 def on_data(model, observation, expr, point):
     data, symbols = DATA[observation], model.likelihood(observation).symbols
     if observation == "counts":
-        values = {symbols["s"][j]: end for j, end in enumerate([0, *data.ends])}
+        values = {symbols["s"][j]: end for j, end in enumerate(data.ends, 1)}
         values |= {symbols["n"][j]: int(count) for j, count in enumerate(data.counts, 1)}
         expr = expr.subs(symbols["J"], 3)
     else:
         values = {symbols["t"][i]: time for i, time in enumerate(data.times, 1)}
         expr = expr.subs(symbols["n"], 3).subs(symbols.get("t_e", sp.Dummy()), data.end)
     values |= {model.symbols[name]: value for name, value in zip(model.parameters, point, strict=True)}
-    expr = expr.replace(sp.Sum, lambda term, limits: sum(term.subs(limits[0], i) for i in (1, 2, 3)))
+    expr = expr.replace(
+        sp.Sum, lambda term, limits: sum(term.subs(limits[0], i) for i in range(limits[1], 4))
+    )
     return float(expr.xreplace({symbol: sp.S(value) for symbol, value in values.items()}).evalf())
 
 

@@ -1,0 +1,54 @@
+"""Whole processes: the catalogue against a pysrat script, and a new formula from string to fit."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+import peer
+
+RUNS = 5
+FORMULAS = [
+    ("from_cdf", "t/(t + c)"),
+    ("from_cdf", "(1 - exp(-b*t))^a"),
+    ("from_cdf", "Phi((sqrt(t/b) - sqrt(b/t))/a)"),
+    ("from_hazard", "a*exp(b*t)"),
+    ("from_hazard", "a*exp(-b/t)"),
+]
+_STRING_TO_FIT = """
+import sys, time
+started = time.perf_counter()
+from srgm_symbolic import Model, fit, read_data
+data, imported = read_data(sys.argv[1]), time.perf_counter()
+fit(getattr(Model, sys.argv[2])(sys.argv[3]), data)
+print(imported - started, time.perf_counter() - imported)
+"""
+
+
+def run(*arguments):
+    start = time.perf_counter()
+    output = subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True).stdout
+    return time.perf_counter() - start, output
+
+
+def main():
+    (sys1,) = (path for path in peer.musa_files() if path.stem == "sys1")
+    ours, theirs = ("-m", "srgm_symbolic", "fit", sys1), (peer.__file__, sys1)
+    print(peer.setting())
+    print(f"srgm fit sys1.csv, first run: {run(*ours)[0]:.2f} s")
+    run(*theirs)
+    pairs = [(run(*ours)[0], run(*theirs)[0]) for _ in range(RUNS)]
+    later, script = map(statistics.median, zip(*pairs, strict=True))
+    print(f"Later runs: {later:.2f} s. pysrat's 11 models: {script:.2f} s. Ratio: {script / later:.2f}")
+    print(f"srgm --help: {run('-m', 'srgm_symbolic', '--help')[0]:.2f} s")
+    for method, formula in FORMULAS:
+        importing, fitting = map(float, run("-c", _STRING_TO_FIT, sys1, method, formula)[1].split())
+        print(f"{method}({formula!r}): {fitting:.2f} s to the fit, after {importing:.2f} s of imports")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["SRGM_CACHE_DIR"] = cache
+        main()
