@@ -36,6 +36,7 @@ class Edge:
         self._objective, self._found = objective, found
         self._kernels = kernels = objective.kernels
         point, heading = found.summit.point, found.summit.heading
+        self._curve = Curve(kernels, found.shape)
         self._here = self._state(point.z)
         rates = self._rates(heading / abs(heading).max()) if heading is not None else {}
         self.limits = {
@@ -52,7 +53,7 @@ class Edge:
     def kind(self) -> str:
         if self._total_settles:
             return "simpler_model"
-        if not self._objective.log_trend(Curve(self._kernels, self._found.shape)) < -1e-3:
+        if not self._objective.log_trend(self._curve) < -1e-3:
             return "no_growth"
         return "no_total" if self._kernels.process.is_finite else "simpler_model"
 
@@ -92,10 +93,7 @@ class Edge:
         for name, position in zip(kernels.shape, z, strict=True):
             if kernels.domains[name].is_real and (is_stretched(kernels, name) or abs(position) > 2):
                 state[name] = float(position)
-        return state | {"": level + self._log_total(curve)}
-
-    def _log_total(self, curve: Curve) -> float:
-        return float(curve.log_remaining(np.zeros(1))[VALUE, 0])
+        return state | {"": level + curve.log_total(self._curve.horizon)}
 
 
 def _word(limit: float) -> str:

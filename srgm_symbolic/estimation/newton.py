@@ -67,6 +67,8 @@ def climb(surface: Surface, point: Point, steps: int, is_enough: Callable[[Point
         if is_enough(point):
             break
         moves, gain = point.moves(radius)
+        if gain < 1e-16:
+            break
         if tailing_off:
             moves[0] = max(-radius, min(4 * moves[0], radius))
         longest = max(map(abs, moves.tolist()))

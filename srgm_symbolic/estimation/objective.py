@@ -1,12 +1,14 @@
 """The log-likelihood of one model on one data set, with its derived score and Hessian."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from srgm_symbolic.estimation.records import Records
 from srgm_symbolic.numeric import jets
-from srgm_symbolic.numeric.curve import Curve, log_mass
+from srgm_symbolic.numeric.curve import Curve
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.runtime import Values
@@ -23,19 +25,24 @@ class Objective:
     def parts(self, shape: Sequence[Values], derivatives: bool = True) -> tuple[Jet, Jet]:
         """The jets of `fitted`, the sum over the failures, and of `expected`, log m(end)."""
         curve = Curve(self.kernels, shape, derivatives)
-        expected = curve.log_mean_value(self.records.end, self._log_end)
-        fitted = np.zeros(expected.shape)
-        fitted[VALUE] = self.records.constant
-        for times in self.records.times:
-            fitted += curve.log_intensity(times.t, times.log_t) @ times.weights
+        sums = [curve.log_intensity(times.t, times.log_t) @ times.weights for times in self.records.times]
         for intervals in self.records.intervals:
+            # The terms of `log_mass`, gathered so that each boundary is visited once.
             lower, upper = curve.tails(intervals.t, intervals.log_t)
-            starts, stops, counts = intervals.starts, intervals.stops, intervals.counts
-            if starts[0] < 0:
-                fitted += counts[0] * lower[..., 0]
-                starts, stops, counts = starts[1:], stops[1:], counts[1:]
-            at_starts, at_stops = ((lower.take(i, axis=-1), upper.take(i, axis=-1)) for i in (starts, stops))
-            fitted += log_mass(at_starts, at_stops) @ counts
+            odds = jets.difference(lower, upper)
+            gap = jets.difference(odds.take(intervals.starts, axis=-1), odds.take(intervals.stops, axis=-1))
+            sums += [
+                lower @ intervals.ending,
+                upper @ intervals.starting,
+                jets.log_complement(gap) @ intervals.counts,
+            ]
+        expected = (
+            lower[..., -1]
+            if self.records.intervals
+            else curve.log_mean_value(self.records.end, self._log_end)
+        )
+        fitted = reduce(add, sums)
+        fitted[VALUE] += self.records.constant
         return fitted, expected
 
     def profiled(self, shape: Sequence[Values], derivatives: bool = True) -> Jet:

@@ -22,10 +22,16 @@ class Times:
 
 @dataclass(frozen=True)
 class Intervals:
-    """`t` holds each boundary once. A start of -1 is t = 0, and only the first interval can have it."""
+    """`t` holds each boundary once, and then the end of observation.
+
+    `ending` and `starting` are the counts of the intervals that end and start at each. `starts`, `stops`
+    and `counts` describe the intervals, but for one that starts at t = 0.
+    """
 
     t: Floats
     log_t: Floats
+    ending: Floats
+    starting: Floats
     starts: np.ndarray
     stops: np.ndarray
     counts: Floats
@@ -49,7 +55,10 @@ class Records:
         starts, stops, counts = data.starts[used] / unit, data.ends[used] / unit, data.counts[used]
         return cls(
             [_times(times[part], 1.0) for part in _chunks(times.size)],
-            [_intervals(starts[part], stops[part], counts[part]) for part in _chunks(counts.size)],
+            [
+                _intervals(starts[part], stops[part], counts[part], data.end / unit)
+                for part in _chunks(counts.size)
+            ],
             np.float64(data.end / unit),
             unit,
             data.failures,
@@ -58,7 +67,7 @@ class Records:
 
     @property
     def size(self) -> int:
-        return sum(part.t.size for part in self.times) + sum(part.counts.size for part in self.intervals)
+        return sum(part.t.size for part in self.times) + sum(part.t.size for part in self.intervals)
 
     def sketch(self, data: FailureData, size: int) -> Self:
         """About the same likelihood, up to a constant, from at most `size` records."""
@@ -99,7 +108,10 @@ def _times(t: Floats, weight: float) -> Times:
     return Times(t, np.log(t), np.full(t.size, weight))
 
 
-def _intervals(starts: Floats, stops: Floats, counts: Floats) -> Intervals:
-    t = np.union1d(starts[starts > 0], stops)
-    first = np.where(starts > 0, np.searchsorted(t, starts), -1)
-    return Intervals(t, np.log(t), first, np.searchsorted(t, stops), counts)
+def _intervals(starts: Floats, stops: Floats, counts: Floats, end: float) -> Intervals:
+    later = starts > 0
+    t = np.unique(np.concatenate([starts[later], stops, [end]]))
+    first, last = np.searchsorted(t, starts[later]), np.searchsorted(t, stops)
+    ending, starting = np.zeros(t.size), np.zeros(t.size)
+    ending[last], starting[first] = counts, counts[later]
+    return Intervals(t, np.log(t), ending, starting, first, last[later], counts[later])

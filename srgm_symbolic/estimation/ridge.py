@@ -18,6 +18,7 @@ from srgm_symbolic.estimation.newton import NO_CURVATURE, Point, Surface, climb
 _LEVEL = 1e-5
 _NEARLY_FLAT = 0.1
 _STRIDES = 80
+_PLATEAUS = 3
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,24 @@ def ascend(surface: Surface, start: Point, is_hopeless: Callable[[Point], bool] 
     if is_hopeless(point):
         return Summit("abandoned", point)
     summit = _follow(surface, point, is_hopeless)
-    if summit.kind != "flat":
-        return summit
-    # A start on a plateau shows nothing. Where it ends, the surface either falls away or rises further.
-    loose = np.flatnonzero(np.linalg.norm(flat_directions(summit.point), axis=0) > 0.02)
-    for pivot in sorted(loose.tolist(), key=lambda index: -abs(summit.point.z[index])):
-        if (inland := _leave_plateau(surface, summit.point, pivot)) is not None:
+    # A plateau shows nothing. Where it ends, the surface falls away, or rises, perhaps to another plateau.
+    for _ in range(_PLATEAUS):
+        if summit.kind != "flat":
+            return summit
+        if (other := _beyond_plateau(surface, summit.point, is_hopeless)) is None:
+            break
+        summit = other
+    return summit if summit.kind != "flat" else _far_plateau(surface, summit.point) or summit
+
+
+def _beyond_plateau(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]) -> Summit | None:
+    loose = np.flatnonzero(np.linalg.norm(flat_directions(point), axis=0) > 0.02)
+    for pivot in sorted(loose.tolist(), key=lambda index: -abs(point.z[index])):
+        if (inland := _leave_plateau(surface, point, pivot)) is not None:
             other = _follow(surface, inland, is_hopeless)
-            if other.kind != "flat" and other.point.value > summit.point.value - 100 * _LEVEL:
+            if other.point.value - point.value > (100 * _LEVEL if other.kind == "flat" else -100 * _LEVEL):
                 return other
-    return _far_plateau(surface, summit.point) or summit
+    return None
 
 
 def _far_plateau(surface: Surface, point: Point) -> Summit | None:
@@ -129,7 +138,7 @@ def _is_confirmed(surface: Surface, point: Point) -> bool:
 
 def _is_on_ridge(point: Point) -> bool:
     curvatures, _, slopes = point.axes
-    if curvatures[0] > _NEARLY_FLAT:
+    if abs(curvatures[0]) > _NEARLY_FLAT:
         return False
     return all(
         slope * slope < 0.2 * max(curvature, _NEARLY_FLAT)

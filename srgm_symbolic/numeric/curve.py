@@ -13,7 +13,7 @@ from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quadrature import running_integral
-from srgm_symbolic.numeric.runtime import Values, log_abs_expm1
+from srgm_symbolic.numeric.runtime import Values
 
 # Values of |log t| that lead to a limit. The last ones are beyond any float, but their logs are not.
 _LADDER = np.array([5.0, 10.0, 20.0, 40.0, 100.0, 250.0, 690.0, 1e4, 1e6, 1e9])
@@ -75,6 +75,12 @@ class Curve:
         for index in np.flatnonzero(later & ~(remaining[ERROR] < _CANCELLING)):
             remaining[:, index] = self._log_integral(np.log(t[index : index + 1]), -1)[:, 0]
         return remaining
+
+    def log_total(self, horizon: float | None) -> float:
+        """log m(infinity), given the horizon of this curve or of one very close to it."""
+        if horizon is not None:
+            return float(self.log_mean_value(np.exp(horizon), np.float64(horizon))[VALUE])
+        return float(self.log_scale()[VALUE]) if self.kernels.process.is_finite else np.inf
 
     @cached_property
     def horizon(self) -> float | None:
@@ -155,10 +161,7 @@ class Curve:
 def log_mass(start: tuple[Jet, Jet], stop: tuple[Jet, Jet]) -> Jet:
     """log(m(b) - m(a)) from the tails at a and b: F(b) - F(a) = F(b) S(a) - F(a) S(b) is right in both."""
     larger = stop[0] + start[1]
-    gap = jets.difference(start[0] + stop[1], larger)
-    slope = -1.0 / np.expm1(-gap[VALUE])
-    value = np.where(gap[VALUE] > 0, np.nan, log_abs_expm1(gap[VALUE]))
-    return larger + jets.through(gap, value, slope, slope * (1.0 - slope))
+    return larger + jets.log_complement(jets.difference(start[0] + stop[1], larger))
 
 
 def _saturate(jet: Jet, where: Values) -> None:

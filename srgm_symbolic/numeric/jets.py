@@ -63,6 +63,12 @@ def log(jet: Jet) -> Jet:
     return through(jet / jet[VALUE], np.log(jet[VALUE]), 1.0, -1.0)
 
 
+def log_complement(jet: Jet) -> Jet:
+    """log(1 - exp(x)), which is NaN for x above 0."""
+    slope = -1.0 / np.expm1(-jet[VALUE])
+    return through(jet, np.log(-np.expm1(jet[VALUE])), slope, slope * (1.0 - slope))
+
+
 def difference(first: Jet, second: Jet) -> Jet:
     result = first - second
     result[ERROR] = first[ERROR] + second[ERROR]

@@ -98,7 +98,7 @@ NAMESPACE: dict[str, Any] = {
     "LogGumbel": _log_gumbel,
     "CappedExp": lambda x: np.exp(np.minimum(x, 7.0)),
     "GumbelSlope": lambda h: 1.0 / special.exprel(h),
-    "Softplus": lambda x: np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x))),
+    "Softplus": lambda x: -special.log_expit(-x),
     "Sigmoid": special.expit,
     "LogAddExp": np.logaddexp,
     "LogPhi": special.log_ndtr,
