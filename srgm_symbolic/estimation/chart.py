@@ -54,7 +54,8 @@ class Chart:
             hessian[:, index] *= slope
             hessian[index, index] += gradient[index] * u[index]
             gradient[index] *= slope
-        value, error = float(jet[VALUE]), float(jet[ERROR])
-        if not (math.isfinite(jet.sum() + hessian.sum()) and error < max(_MAX_ERROR, 1e-12 * -value)):
+        numbers = jet.tolist()
+        value, error = numbers[VALUE], numbers[ERROR]
+        if not (math.isfinite(sum(numbers) + sum(hessian.flat)) and error < max(_MAX_ERROR, 1e-12 * -value)):
             return None
         return Point(z, value, error + 2e-16 * abs(value), gradient, hessian)

@@ -37,7 +37,9 @@ class Curve:
         if self._batch:
             return self._call("mean_value", np.array([t]), np.array([log_t]))[..., 0]
         jet = self._call("mean_value", t, log_t)
-        return jet if jet[ERROR] < _CANCELLING and math.isfinite(jet.sum()) else self.tails(t, log_t)[0]
+        return (
+            jet if jet[ERROR] < _CANCELLING and math.isfinite(sum(jet.tolist())) else self.tails(t, log_t)[0]
+        )
 
     def log_scale(self) -> Jet:
         return self._call("scale", np.float64(1), np.float64(0))
@@ -50,7 +52,7 @@ class Curve:
         """log m(t), and log(1 - F(t)) for a finite model or 0 for an infinite one."""
         both = self._call("tails", t, log_t)
         lower, upper = both[: len(both) // 2], both[len(both) // 2 :]
-        if self._batch or (lower[ERROR].max() < _CANCELLING and np.isfinite(both.sum())):
+        if self._batch or (lower[ERROR].max() < _CANCELLING and math.isfinite(both.sum())):
             return lower, upper
         self._mend(lower.reshape(len(lower), -1), upper.reshape(len(upper), -1), np.ravel(t), np.ravel(log_t))
         return lower, upper

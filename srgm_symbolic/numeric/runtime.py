@@ -8,6 +8,8 @@ from scipy import special
 Values = Any  # A float64 or an array of them; everything broadcasts.
 
 _TINY = 1e-290
+# numpy takes these faster than floats, which it converts on every call.
+_ZERO, _SEVEN, _MINUS_40 = np.array(0.0), np.array(7.0), np.array(-40.0)
 
 
 def _log_abs1p(x: Values) -> Values:
@@ -15,7 +17,7 @@ def _log_abs1p(x: Values) -> Values:
 
 
 def log_abs_expm1(x: Values) -> Values:
-    return np.maximum(x, 0.0) - np.log1p(1.0 / np.expm1(abs(x)))
+    return np.maximum(x, _ZERO) - np.log1p(np.reciprocal(np.expm1(abs(x))))
 
 
 def _log_exprel(order: float, x: Values) -> Values:
@@ -31,7 +33,8 @@ def _log_exprel(order: float, x: Values) -> Values:
 
 def _log_gumbel(x: Values) -> Values:
     # Below -40 it is x itself, to the last digit.
-    return np.minimum(x + 40.0, 0.0) - np.log1p(1.0 / np.expm1(np.exp(np.maximum(x, -40.0))))
+    held = np.maximum(x, _MINUS_40)
+    return np.minimum(x - _MINUS_40, _ZERO) - np.log1p(np.reciprocal(np.expm1(np.exp(held))))
 
 
 def _mills(z: Values) -> Values:
@@ -39,7 +42,7 @@ def _mills(z: Values) -> Values:
 
 
 def _mills_excess(z: Values, mills: Values) -> Values:
-    if mills.max() < 30:
+    if (mills.max() if mills.ndim else mills) < 30:
         return z + mills
     w = 1.0 / (z * z)
     return np.where(z > -30, z + mills, (-1 + w * (2 + w * (-10 + w * (74 + w * (-706 + w * 8162))))) / z)
@@ -93,11 +96,11 @@ NAMESPACE: dict[str, Any] = {
     "LogAbs": lambda x: np.log(abs(x)),
     "LogAbs1p": _log_abs1p,
     "LogAbsExpm1": log_abs_expm1,
-    "InverseExpm1": lambda x: 1.0 / np.expm1(x),
+    "InverseExpm1": lambda x: np.reciprocal(np.expm1(x)),
     "LogExprel": _log_exprel,
     "LogGumbel": _log_gumbel,
-    "CappedExp": lambda x: np.exp(np.minimum(x, 7.0)),
-    "GumbelSlope": lambda h: 1.0 / special.exprel(h),
+    "CappedExp": lambda x: np.exp(np.minimum(x, _SEVEN)),
+    "GumbelSlope": lambda h: np.reciprocal(special.exprel(h)),
     "Softplus": lambda x: -special.log_expit(-x),
     "Sigmoid": special.expit,
     "LogAddExp": np.logaddexp,
