@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation.objective import Objective
 from srgm_symbolic.estimation.rescaling import is_stretched, rescaled
@@ -20,7 +18,7 @@ _NUDGE = 1e-3
 MEANINGS = {
     "no_growth": "As this model reads them, these data show no reliability growth yet, "
     "so the number of remaining faults cannot be estimated.",
-    "no_total": "Failures are slowing down, but as this model reads them they are not levelling off, "
+    "no_total": "As this model reads them, failures slow down but never level off, "
     "so the number of remaining faults cannot be estimated.",
     "simpler_model": "The model turns into a simpler one{total}. The data do not need its extra freedom, "
     "so use a model with fewer parameters.",

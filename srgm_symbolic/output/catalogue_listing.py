@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from srgm_symbolic import modelling
 from srgm_symbolic.catalogue import ALIASES, DECLARATIONS
+from srgm_symbolic.symbolic.text import to_text
 
 
 def catalogue_document() -> dict[str, Any]:
@@ -28,14 +30,17 @@ def catalogue_text() -> str:
     for model in catalogue_document()["models"]:
         aliases = f" (also {', '.join(model['aliases'])})" if model["aliases"] else ""
         law = f"F(t) = {model['cdf']}" if "cdf" in model else f"h(t) = {model['hazard']}"
-        transforms = "".join(f", then the transform {name}" for name in model["transforms"])
+        if model["transforms"]:
+            result = to_text(modelling.model(model["name"]).cdf)
+            origin = f"the transform {', '.join(model['transforms'])} of {law.partition(' = ')[2]}"
+            law = f"F(t) = {result}\n    {origin}"
         mean = f"{model['scale']}*F(t)" if model["scale"] else "the cumulative hazard"
         parameters = ", ".join(
             name if domain == "positive" else f"{name} ({domain})"
             for name, domain in model["parameters"].items()
         )
         entries.append(
-            f"{model['name']}{aliases}\n    {law}{transforms}\n    m(t) = {mean}\n"
+            f"{model['name']}{aliases}\n    {law}\n    m(t) = {mean}\n"
             f"    parameters: {parameters}\n    source: {model['citation']}"
         )
     return "\n\n".join([*entries, "Parameters are positive unless a domain is given."])

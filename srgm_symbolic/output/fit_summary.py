@@ -63,7 +63,9 @@ def outlook(fit: Document) -> str:
                     f"{sentence}, but the data put no upper limit on that number "
                     f"({name}: {amount(interval[0])} or more)."
                 )
-            return f"{sentence} ({name} {amount(interval[0])} to {amount(interval[1])})."
+            return (
+                f"{sentence} ({name} for that expectation: {amount(interval[0])} to {amount(interval[1])})."
+            )
     return f"{sentence}."
 
 
@@ -125,7 +127,7 @@ def _intensity(fit: Document) -> list[Block]:
     return [
         Paragraph(
             f"The failure intensity is now {intensity:.4g} per unit of time ({_percent(fit)} band {band}), "
-            f"which is one failure in {1 / intensity:.4g}."
+            f"so the MTTF is {1 / intensity:.4g}."
         )
     ]
 

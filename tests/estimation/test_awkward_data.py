@@ -59,7 +59,7 @@ def test_one_failure_lets_a_shape_parameter_pile_onto_it():
 
 def test_no_failures_are_refused_with_what_can_be_said():
     for data in (FailureData.from_times([], end=100), FailureData.from_counts([0, 0], [50, 100])):
-        with pytest.raises(InputError, match="no failures.*below 0.03"):
+        with pytest.raises(InputError, match=r"no failures.*below 0\.03"):
             srgm.fit("go", data)
 
 

@@ -1,0 +1,46 @@
+"""Every example in the README, the docs and examples/ is run."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from srgm_symbolic.cli.commands import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_copy_of_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
+    text, printed = page.read_text(encoding="utf-8"), ""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, {})
+        elif language == "text":
+            assert " ".join(block.split()) in " ".join(printed.split())
+        for command in re.findall(r"(?:^|bin/)srgm (.*)", block, re.MULTILINE) if language == "sh" else []:
+            arguments, _, target = command.partition(" > ")
+            result = CliRunner().invoke(app, shlex.split(arguments), catch_exceptions=False)
+            assert result.exit_code == 0, (command, result.stderr)
+            printed += result.stdout
+            if target:
+                Path(target).write_text(result.stdout)
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
+def test_an_example_script_runs(script, capsys):
+    runpy.run_path(str(script))
+    assert "95%" in capsys.readouterr().out
