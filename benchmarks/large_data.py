@@ -8,7 +8,8 @@ import time
 import numpy as np
 import peer
 
-MODELS = ("goel-okumoto", "weibull", "gamma", "truncated-normal")
+# The last is a hazard with no closed integral.
+MODELS = ("goel-okumoto", "weibull", "gamma", "truncated-normal", "pareto", "c*t^(c - 1)/(s^c + t^c)")
 SIZES = (10**5, 10**6)
 # pysrat takes minutes on the others.
 PEER_MODELS = ("goel-okumoto",)
@@ -25,6 +26,7 @@ def measure(tool, name, size):
         import srgm_symbolic as srgm
 
         fit, data = srgm.fit, srgm.FailureData.from_times(times)
+        name = srgm.Model.from_hazard(name) if "(" in name else name
         fit(name, srgm.read_data("ntds"))
     start = time.perf_counter()
     fit(name, data)

@@ -15,9 +15,6 @@ from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
 
-# A log-likelihood with a wider error bound than this is not used: overflow and rounding can fake a peak.
-_MAX_ERROR = 1e-4
-
 
 def widths_at(kernels: Kernels, coordinates: Floats) -> Floats:
     """The widths for one start, or a row of them. Without units, only its value tells a parameter's size."""
@@ -28,8 +25,12 @@ def widths_at(kernels: Kernels, coordinates: Floats) -> Floats:
 class Chart:
     """`widths` is 0 for a coordinate that is used as it is."""
 
-    def __init__(self, function: Callable[[list[float]], Jet], widths: Sequence[float]) -> None:
+    def __init__(
+        self, function: Callable[[list[float]], Jet], widths: Sequence[float], failures: int
+    ) -> None:
         self._function = function
+        # A log-likelihood with a wider error bound is not used: overflow and rounding can fake a peak.
+        self._max_error = min(max(1e-4, 1e-8 * failures), 1e-2)
         self._stretched = [(index, width) for index, width in enumerate(widths) if width]
 
     def coordinates(self, z: Floats) -> list[float]:
@@ -56,6 +57,8 @@ class Chart:
             gradient[index] *= slope
         numbers = jet.tolist()
         value, error = numbers[VALUE], numbers[ERROR]
-        if not (math.isfinite(sum(numbers) + sum(hessian.flat)) and error < max(_MAX_ERROR, 1e-12 * -value)):
+        if not (
+            math.isfinite(sum(numbers) + sum(hessian.flat)) and error < max(self._max_error, 1e-12 * -value)
+        ):
             return None
         return Point(z, value, error + 2e-16 * abs(value), gradient, hessian)

@@ -131,7 +131,9 @@ class _Profile:
         return _Slice(value, math.sqrt(max(0.0, 2 * (self._top - best.value))), best.z)
 
     def _chart(self, value: float) -> Chart:
-        return Chart(lambda free: self._likelihood(value, free), self._widths)
+        return Chart(
+            lambda free: self._likelihood(value, free), self._widths, self._around.objective.records.failures
+        )
 
     def _likelihood(self, value: float, free: list[float]) -> Jet:
         objective, index = self._around.objective, self._index

@@ -187,7 +187,8 @@ def _follow(surface: Surface, point: Point, is_hopeless: Callable[[Point], bool]
             here = _settle(surface, here.point, steepest)
     if heading is None or (here.is_level and here.reach < 2e-3 and abs(here.point.z[here.pivot]) < 5):
         return Summit("flat", here.top())
-    kind: Literal["edge", "rising"] = "edge" if here.point.moves(1.0)[1] < 0.01 else "rising"
+    has_levelled = here.point.moves(1.0)[1] < max(0.01, 3 * here.tolerance)
+    kind: Literal["edge", "rising"] = "edge" if has_levelled else "rising"
     return Summit(kind, here.top(), heading[1] * _crest(here.point, heading[0]).tangent)
 
 

@@ -81,7 +81,7 @@ class _Ascents:
     def _climb(self, shape: list[float]) -> bool:
         kernels = self._objective.kernels
         widths = widths_at(kernels, np.array(shape))
-        chart = Chart(self._objective.profiled, widths.tolist())
+        chart = Chart(self._objective.profiled, widths.tolist(), self._objective.records.failures)
         z = chart.position(shape)
         if self._is_on_trail(z) or (start := chart(z)) is None:
             return False

@@ -13,9 +13,21 @@ from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.runtime import Values
 
-_NODES, _WEIGHTS = legendre.leggauss(10)
-# The two highest Legendre coefficients that the nodes can see. The rule's error is about their square.
-_ROUGHNESS = legendre.legvander(_NODES, 9)[:, 8:] * _WEIGHTS[:, None] * 9
+
+class _Rule:
+    """Its error is about the highest Legendre coefficients that the nodes can see, to the power `order`."""
+
+    def __init__(self, nodes: int, coefficients: int, order: int, widest: float) -> None:
+        self.nodes, self.weights = legendre.leggauss(nodes)
+        highest = legendre.legvander(self.nodes, nodes - 1)[:, -coefficients:]
+        self.roughness = highest * self.weights[:, None] * nodes
+        self.order, self.widest = order, widest
+
+
+_FINE = _Rule(10, 2, 2, np.inf)
+# Between very many limits nearly every panel is a sliver, which two nodes serve.
+_COARSE = _Rule(2, 1, 4, 2e-3)
+_MANY_LIMITS = 2000
 # Panels below the lowest limit: enough for a pole as strong as t^-0.998.
 _RUN_UP = -np.concatenate([[0.5, 1.5, 3.0, 6.0], 2.0 ** np.arange(15)])
 _TOLERANCE = 1e-13
@@ -28,17 +40,20 @@ def running_integral(log_integrand: Callable[[Values], Jet], limits: Values) -> 
     low, high = np.min(limits), np.max(limits)
     steps = np.linspace(low, high, min(int(2 * (high - low)), 200) + 2)
     edges = np.unique(np.concatenate([low + _RUN_UP, steps, np.ravel(limits)]))
-    panels, errors = _panels(log_integrand, edges[:-1], edges[1:])
+    rule = _COARSE if np.size(limits) > _MANY_LIMITS else _FINE
+    panels, errors = _panels(log_integrand, edges[:-1], edges[1:], rule)
     # Many parameter values at once are only a survey, which can do without refinement.
     for _ in range(_ROUNDS if errors.ndim == 1 else 0):
         rough = errors > _TOLERANCE * np.maximum(
             np.cumsum(panels[VALUE]), panels[VALUE, edges[1:] <= low].sum()
         )
-        if not 0 < rough.sum() <= _MAX_SPLITS:
+        if not 0 < rough.sum() <= _MAX_SPLITS + np.size(limits):
             break
         starts, stops = edges[:-1][rough], edges[1:][rough]
         middles = (starts + stops) / 2
-        halves, half_errors = _panels(log_integrand, np.append(starts, middles), np.append(middles, stops))
+        halves, half_errors = _panels(
+            log_integrand, np.append(starts, middles), np.append(middles, stops), _FINE
+        )
         all_starts = np.concatenate([edges[:-1][~rough], starts, middles])
         order = np.argsort(all_starts)
         edges = np.append(all_starts[order], high)
@@ -50,15 +65,18 @@ def running_integral(log_integrand: Callable[[Values], Jet], limits: Values) -> 
     return np.cumsum(panels, axis=-1)[..., np.searchsorted(edges, limits) - 1]
 
 
-def _panels(log_integrand: Callable[[Values], Jet], starts: Values, stops: Values) -> tuple[Jet, Values]:
+def _panels(
+    log_integrand: Callable[[Values], Jet], starts: Values, stops: Values, rule: _Rule
+) -> tuple[Jet, Values]:
     half = (stops - starts) / 2
-    nodes = (starts + half)[:, None] + half[:, None] * _NODES
+    nodes = (starts + half)[:, None] + half[:, None] * rule.nodes
     integrand = jets.exp(log_integrand(nodes.ravel()))
     # Where the integrand has vanished, or time itself has left the range of floats, 0*inf stands for 0.
     peak = np.fmax.reduce(integrand[VALUE], axis=-1, keepdims=True)
     is_negligible = (integrand[VALUE] <= 1e-25 * peak) | (abs(nodes.ravel()) > 700)
     integrand[is_negligible & ~np.isfinite(integrand) & (integrand[VALUE] != np.inf)] = 0.0
     integrand = integrand.reshape(*integrand.shape[:-1], *nodes.shape)
-    panels = (integrand @ _WEIGHTS) * half
-    roughness = abs(integrand[VALUE] @ _ROUGHNESS).sum(axis=-1) * half
-    return panels, np.where(roughness > 0, roughness * (roughness / panels[VALUE]), 0.0)
+    panels = (integrand @ rule.weights) * half
+    roughness = abs(integrand[VALUE] @ rule.roughness).sum(axis=-1) * half
+    errors = np.where(roughness > 0, panels[VALUE] * (roughness / panels[VALUE]) ** rule.order, 0.0)
+    return panels, np.where(2 * half > rule.widest, np.inf, errors)

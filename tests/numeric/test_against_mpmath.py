@@ -175,6 +175,16 @@ def test_a_hazard_with_no_closed_form_goes_by_quadrature():
     )
 
 
+def test_quadrature_at_very_many_times():
+    model = Model.from_hazard("c*t^(c - 1)/(s^c + t^c)", kind="infinite")
+    assert model.mean_value.has(sp.Integral)
+    times = np.append(np.linspace(1, 3, 5000), [1e-9, 800])
+    expected = np.log1p((times / 2) ** 7.5)
+    assert model.evaluate("mean_value", times, {"c": 7.5, "s": 2}) == pytest.approx(
+        expected, rel=1e-10, abs=0
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
