@@ -16,6 +16,11 @@ from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
 
 
+def max_error(failures: int) -> float:
+    """A log-likelihood with a wider error bound is not used: overflow and rounding can fake a peak."""
+    return min(max(1e-4, 1e-8 * failures), 1e-2)
+
+
 def widths_at(kernels: Kernels, coordinates: Floats) -> Floats:
     """The widths for one start, or a row of them. Without units, only its value tells a parameter's size."""
     real = np.array([kernels.domains[name].is_real for name in kernels.shape])
@@ -29,8 +34,7 @@ class Chart:
         self, function: Callable[[list[float]], Jet], widths: Sequence[float], failures: int
     ) -> None:
         self._function = function
-        # A log-likelihood with a wider error bound is not used: overflow and rounding can fake a peak.
-        self._max_error = min(max(1e-4, 1e-8 * failures), 1e-2)
+        self._max_error = max_error(failures)
         self._stretched = [(index, width) for index, width in enumerate(widths) if width]
 
     def coordinates(self, z: Floats) -> list[float]:

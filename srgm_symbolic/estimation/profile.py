@@ -18,7 +18,8 @@ from srgm_symbolic.symbolic.domain import Domain
 # Gives the pinned coordinate as a function of the shape, for one value of the quantity being profiled.
 _Pin = Callable[[float, Sequence[float]], Jet]
 
-_STEPS = 80
+_STEPS = 60
+_STUMBLES = 4
 # Further than this along a link, a parameter is at the end of its domain in floating point.
 _FAR = 700.0
 
@@ -60,6 +61,17 @@ class _Slice:
     z: np.ndarray
 
 
+def _has_levelled(way: list[_Slice], there: _Slice, deviate: float) -> bool:
+    """Whether the deviate, over the last third of the way or more, has slowed down to next to nothing."""
+    centre = way[0].value
+    distance = abs(there.value - centre)
+    earlier = next((each for each in reversed(way) if 0 < abs(each.value - centre) < distance * 2 / 3), None)
+    if earlier is None:
+        return False
+    at_same_pace = earlier.deviate * (distance / abs(earlier.value - centre) - 1)
+    return abs(there.deviate - earlier.deviate) < min(at_same_pace / 2, (deviate - there.deviate) / 30)
+
+
 class _Profile:
     """`index` is the shape coordinate that is pinned, or None for the multiplier."""
 
@@ -82,31 +94,38 @@ class _Profile:
     def _end(self, step: float, deviate: float, far: float) -> float:
         """Walk outwards until the profile crosses the threshold. If it never does, that side is open."""
         centre, side = self._centre.value, math.copysign(1.0, step)
-        before = inside = self._centre
+        way, stumbles = [self._centre, self._centre], 0
         outside: _Slice | None = None
         for attempt in range(_STEPS):
+            inside = way[-1]
             if outside is not None:
                 # False position, for which the deviate is nearly straight, with bisection as a safeguard.
                 share = (deviate - inside.deviate) / (outside.deviate - inside.deviate)
                 step = (0.5 if attempt % 4 == 3 else share) * (outside.value - inside.value)
-            there = self._beyond(before, inside, inside.value + step, deviate)
+            there = self._beyond(way[-2], inside, inside.value + step, deviate)
             if there is not None and abs(there.deviate - deviate) < 1e-5:
                 return there.value
             if there is None:
-                step, outside = step / 3, None
+                step, outside, stumbles = step / 3, None, stumbles + 1
             elif there.deviate > deviate:
                 outside = there
             else:
                 rise, distance = there.deviate - inside.deviate, abs(there.value - centre)
-                has_levelled = abs(rise) < (deviate - there.deviate) / 100 and abs(step) > distance / 3
-                if outside is None and (distance > far or (has_levelled and inside is not self._centre)):
+                # A point that lies far below a close neighbour may be on another ridge, and bounds nothing.
+                gap = 0.0 if outside is None else abs(outside.value - there.value)
+                if (
+                    outside is not None
+                    and outside.deviate - there.deviate > 0.05 + 5 * abs(rise / step) * gap
+                ):
+                    outside, stumbles = None, stumbles + (gap < distance / 1000)
+                if outside is None and (side * there.value > far or _has_levelled(way, there, deviate)):
                     break
-                # A point that lies far below a close neighbour was on another ridge, and bounds nothing.
-                if outside is not None and outside.deviate - deviate > 0.05 * (1 + 20 * abs(rise)):
-                    outside = None
                 to_threshold = (deviate - there.deviate) / rise * abs(step) if rise > 0 else math.inf
                 longest = 4 * distance if far == math.inf else min(4 * distance, 2 + distance / 2)
-                step, before, inside = side * min(to_threshold, longest), inside, there
+                step = side * min(to_threshold, longest, gap or math.inf)
+                way.append(there)
+            if stumbles > _STUMBLES:
+                break
         # Where the walk gives out unsure, an open side is the claim that cannot mislead.
         return outside.value if outside is not None and outside.deviate - deviate < 0.01 else side * math.inf
 

@@ -16,6 +16,8 @@ from srgm_symbolic.symbolic.process import Process
 
 MAX_RECORDS = 20_000
 _DIGITS = 25
+# A fit that needs more working digits than this is so poor that checking it is not worth the wait.
+_MOST_DIGITS = 400
 _FLOAT_DIGITS = 16
 
 
@@ -24,10 +26,11 @@ class Check:
     """`log_likelihood` is mpmath's value as text, and `digits` is how many of them the fit's value shares.
 
     At a maximum, `score` is the gradient in mpmath, and `parameter_digits` says how many digits of each
-    estimate a Newton step with that gradient would leave unchanged.
+    estimate a Newton step with that gradient would leave unchanged. The value is None if
+    mpmath cannot settle it.
     """
 
-    log_likelihood: str
+    log_likelihood: str | None
     digits: int
     score: Mapping[str, float]
     parameter_digits: Mapping[str, int]
@@ -49,7 +52,7 @@ def recheck(
     likelihood = _PreciseLikelihood(process, data)
     value = likelihood(coordinates)
     if not mp.isfinite(value):
-        return Check("undefined", 0, {}, {})
+        return Check(None, 0, {}, {})
     score, digits = {}, {}
     if around is not None:
         slopes = [
@@ -73,7 +76,7 @@ class _PreciseLikelihood:
         self._link = sp.Dummy()
 
     def __call__(self, coordinates: Mapping[str, Number]) -> Number:
-        return settled(lambda: self._total(coordinates), _DIGITS, self._mean.max_digits)
+        return settled(lambda: self._total(coordinates), _DIGITS, min(self._mean.max_digits, _MOST_DIGITS))
 
     def slope(self, coordinates: Mapping[str, float], name: str, step: float) -> float:
         mp = context()

@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
-from srgm_symbolic.estimation.chart import widths_at
+from srgm_symbolic.estimation.chart import max_error, widths_at
 from srgm_symbolic.estimation.objective import Objective
 from srgm_symbolic.estimation.records import typical_time
 from srgm_symbolic.numeric import jets
-from srgm_symbolic.numeric.jets import ERROR, VALUE
+from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 
 _SKETCH = 24
 # A slight pull towards ordinary values keeps starts off the plateaus, where no slope shows the way.
@@ -77,7 +77,7 @@ class Survey:
 
     def _heights(self, coordinates: Floats) -> Floats:
         jet = self._sketch.profiled(list(coordinates.T[:, :, None]), derivatives=False)
-        return _usable(jet[VALUE] - jet[ERROR])
+        return _usable_heights(self._sketch, jet)
 
     def _places(self, coordinates: Floats) -> Floats:
         """Coordinates in which distance means difference."""
@@ -86,8 +86,9 @@ class Survey:
         )
 
 
-def _usable(scores: Floats) -> Floats:
-    return np.where(np.isfinite(scores), scores, -np.inf)
+def _usable_heights(sketch: Objective, jet: Jet) -> Floats:
+    is_accurate = jet[ERROR] < np.maximum(max_error(sketch.records.failures), -1e-12 * jet[VALUE])
+    return np.where(is_accurate & np.isfinite(jet[VALUE]), jet[VALUE], -np.inf)
 
 
 def _best_apart(scores: Floats, places: Floats, distance: float, count: int) -> list[int]:
@@ -118,8 +119,8 @@ def _climb_together(sketch: Objective, coordinates: Floats, steps: int) -> tuple
         stretch, gradient = np.where(real, np.hypot(u, widths), 1.0), jets.gradient(jet).T
         hessian = jets.hessian(jet).T * stretch[:, :, None] * stretch[:, None, :]
         hessian += identity * (gradient * u * real - 2 * _PULL)[:, None, :]
-        height = jet[VALUE] - jet[ERROR] - _PULL * ((trial - home) ** 2).sum(axis=1)
-        rose = (height > heights) & (jet[ERROR] < 1e-3) & np.isfinite(height + hessian.sum(axis=(1, 2)))
+        height = _usable_heights(sketch, jet) - _PULL * ((trial - home) ** 2).sum(axis=1)
+        rose = (height > heights) & np.isfinite(height + hessian.sum(axis=(1, 2)))
         radii = np.where(
             rose[:, None], np.minimum(2 * radii, 1.5), abs(trial - z).max(axis=1, keepdims=True) / 3
         )
@@ -134,8 +135,11 @@ def _climb_together(sketch: Objective, coordinates: Floats, steps: int) -> tuple
         trial = z + (directions @ moves[:, :, None])[:, :, 0]
     # The last step is taken on trust only where it is short.
     near = (abs(moves).max(axis=1) < 0.5) & (curvatures[:, 0] > 0)
-    z, heights = np.where(near[:, None], trial, z), heights + near * (moves * slopes).sum(axis=1) / 2
-    return np.where(real, widths * np.sinh(z), z), _usable(heights)
+    z, heights = (
+        np.where(near[:, None], trial, z),
+        heights + np.where(near, (moves * slopes).sum(axis=1) / 2, 0.0),
+    )
+    return np.where(real, widths * np.sinh(z), z), heights
 
 
 def _of_unknown_size(spread: Floats, real: np.ndarray, log_time: float) -> Floats:

@@ -76,6 +76,8 @@ def amount(faults: float) -> str:
 
 
 def check_verdict(check: Document) -> str:
+    if check["log_likelihood"] is None:
+        return "not possible"
     return f"{check['digits']} digits" + (" only" if check["digits"] < _ENOUGH_DIGITS else "")
 
 
@@ -146,6 +148,8 @@ def _bootstrap_note(fit: Document) -> list[Block]:
 def _check_blocks(fit: Document) -> list[Block]:
     if not (check := fit.get("check")):
         return []
+    if check["log_likelihood"] is None:
+        return [Paragraph("Check in mpmath: not possible, since the formulas cancel too far at this point.")]
     text = (
         f"Check in mpmath: log-likelihood {check['log_likelihood']}, which agrees to {check_verdict(check)}."
     )

@@ -205,20 +205,29 @@ def _log(mp: Any, x: Number) -> Number:
 
 def _power(mp: Any, base: Number, exponent: Number) -> Number:
     if base > 0 and abs(exponent) > 1e6:
-        return _exp(mp, exponent * mp.log(base))
+        return _exp(mp, exponent * _log(mp, base))
     return base**exponent
+
+
+def _upper_gamma(mp: Any, k: Number, x: Number) -> Number:
+    return mp.zero if x > _MAX_EXPONENT else mp.gammainc(k, x, mp.inf, regularized=True)
 
 
 def _gammainc(mp: Any, k: Number, x: Number) -> Number:
     if x > k + 1:
-        return 1 - mp.gammainc(k, x, mp.inf, regularized=True)
+        return 1 - _upper_gamma(mp, k, x)
     return (
         _exp(mp, k * mp.log(x) - x - mp.loggamma(k + 1)) * mp.hyp1f1(1, k + 1, x, maxterms=10**6) if x else x
     )
 
 
 def _mpmath_function(name: str) -> Callable[..., Number]:
-    return lambda mp, *arguments: getattr(mp, name)(*arguments)
+    def call(mp: Any, x: Number) -> Number:
+        # mpmath would run out of memory on a larger argument, and at infinity it knows the limit.
+        is_endless = abs(x) > _MAX_EXPONENT and name not in ("log", "asinh")
+        return getattr(mp, name)(mp.sign(x) * mp.inf if is_endless else x)
+
+    return call
 
 
 _FUNCTIONS: dict[type, Callable[..., Number]] = {
@@ -234,7 +243,7 @@ _FUNCTIONS: dict[type, Callable[..., Number]] = {
 # 1 - f(x) where f(x) is near 1, and None elsewhere.
 _COMPLEMENTS: dict[type, Callable[..., Number]] = {
     sp.exp: lambda mp, x: -mp.expm1(x) if abs(x) < 0.5 else None,
-    sp.erf: lambda mp, x: mp.erfc(x) if x > 1 else None,
-    Phi: lambda mp, z: mp.ncdf(-z) if z > 0 else None,
-    gammainc: lambda mp, k, x: mp.gammainc(k, x, mp.inf, regularized=True) if x > k + 1 else None,
+    sp.erf: lambda mp, x: _mpmath_function("erfc")(mp, x) if x > 1 else None,
+    Phi: lambda mp, z: _mpmath_function("ncdf")(mp, -z) if z > 0 else None,
+    gammainc: lambda mp, k, x: _upper_gamma(mp, k, x) if x > k + 1 else None,
 }

@@ -141,3 +141,13 @@ def test_bands_at_time_zero(ntds):
 def test_a_level_given_in_percent_is_refused(ntds):
     with pytest.raises(InputError, match="between 0 and 1"):
         srgm.fit("go", ntds).intervals(level=95)
+
+
+def test_an_estimate_far_out_on_a_plateau_still_gets_its_lower_bound(shared):
+    fit = srgm.fit("log-normal", srgm.read_data(shared / "data/musa/ss3g.csv"))
+    lower, upper = fit.intervals()["theta"]
+    assert upper == np.inf
+    best, _ = maximum(
+        lambda x: finite_log_likelihood(fit.data, LAWS["log-normal"](*x), lower), [[10.0, 2.5], [12.0, 3.0]]
+    )
+    assert best == pytest.approx(fit.log_likelihood - Z**2 / 2, abs=1e-4)

@@ -45,6 +45,11 @@ def test_a_hazard_that_cannot_be_integrated_from_zero_is_refused():
         Model.from_hazard("k/t")
 
 
+@pytest.mark.parametrize("cdf", ["tanh(t*exp(t/b))", "1 - 1/cosh(exp(b*t) - 1)", "2*Phi(sinh(b*t)) - 1"])
+def test_a_law_that_overflows_is_accepted_and_evaluated(cdf):
+    assert Model.from_cdf(cdf).evaluate("cdf", 1e9, {"theta": 1, "b": 1}) == 1
+
+
 def test_a_narrower_domain_makes_a_law_valid():
     transmuted = "(1 + l)*(1 - exp(-b*t)) - l*(1 - exp(-b*t))^2"
     with pytest.raises(InputError, match="narrower domain"):
