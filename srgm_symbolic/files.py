@@ -3,6 +3,8 @@
 import codecs
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from srgm_symbolic.errors import InputError
@@ -46,6 +48,17 @@ def write_text(path: PathLike, text: str) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {_reason(error)}.") from None
+
+
+@contextmanager
+def naming_the_file(path: PathLike | None) -> Iterator[None]:
+    """Put the file's name before any complaint about what it holds."""
+    try:
+        yield
+    except InputError as error:
+        if path is None or str(error).startswith((f"{path} ", f"Cannot read {path}")):
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 def _reason(error: Exception) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from srgm_symbolic import catalogue as entries
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.files import PathLike
+from srgm_symbolic.files import PathLike, naming_the_file
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quantities import evaluate
 from srgm_symbolic.numeric.runtime import Values
@@ -19,7 +19,7 @@ from srgm_symbolic.symbolic.declaration import Declaration, did_you_mean
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.likelihood import Likelihood
-from srgm_symbolic.symbolic.model_file import naming_the_file, read_declaration, write_declaration
+from srgm_symbolic.symbolic.model_file import read_declaration, write_declaration
 from srgm_symbolic.symbolic.process import Process
 from srgm_symbolic.symbolic.text import as_formula, to_text
 from srgm_symbolic.symbolic.transforms import Form

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from srgm_symbolic import modelling
 from srgm_symbolic.cli.options import Many
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.files import naming_the_file
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.symbolic.declaration import Declaration, normalised
-from srgm_symbolic.symbolic.model_file import naming_the_file, read_declaration
+from srgm_symbolic.symbolic.model_file import read_declaration
 from srgm_symbolic.symbolic.transforms import Form
 
 

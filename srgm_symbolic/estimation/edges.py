@@ -8,7 +8,6 @@ from srgm_symbolic.estimation.rescaling import is_stretched, rescaled
 from srgm_symbolic.estimation.ridge import flat_directions
 from srgm_symbolic.estimation.search import Found
 from srgm_symbolic.numeric.curve import Curve
-from srgm_symbolic.numeric.jets import VALUE
 from srgm_symbolic.wording import listed
 
 # A parameter runs if it moves this fast, on its link scale, for each unit that the ridge advances.
@@ -85,7 +84,7 @@ class Edge:
         kernels = self._kernels
         shape = self._found.chart.coordinates(z)
         curve = Curve(kernels, shape)
-        level = float(self._objective.best_level(curve)[VALUE])
+        level = self._objective.best_level(curve)
         own = kernels.joined(level, shape)
         state = rescaled(kernels, own, self._objective.records.unit)
         for name, position in zip(kernels.shape, z, strict=True):

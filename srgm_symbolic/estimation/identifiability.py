@@ -25,24 +25,23 @@ class Confounding:
 @lru_cache(maxsize=256)
 def confounding(kernels: Kernels) -> Confounding:
     """The rank can drop by chance at one point, so the best of several counts."""
-    names = [name for name in (kernels.multiplier, *kernels.shape) if name is not None]
+    names = kernels.multiplier_first
     results = []
     for shape in np.random.default_rng(0).uniform(-0.9, 0.9, (4, len(kernels.shape))):
         with np.errstate(all="ignore"):
             jet = Curve(kernels, shape, derivatives=True).log_intensity(_TIMES, np.log(_TIMES))
             usable = (jet[ERROR] < 1e-12) & np.isfinite(jet.sum(axis=0))
-        slopes = jets.gradient(jet)[:, usable].T
-        if kernels.multiplier is not None:
-            slopes = np.column_stack([np.ones(len(slopes)), slopes])
+        slopes = kernels.with_multiplier(jets.gradient(jet)[:, usable], 1.0).T
         if not names or len(slopes) < len(names):
             continue
-        results.append(_null_space(kernels, names, slopes))
+        results.append(_null_space(kernels, slopes))
         if not results[-1].tangled:
             break
     return min(results, key=lambda result: len(result.to_fix), default=Confounding())
 
 
-def _null_space(kernels: Kernels, names: list[str], slopes: np.ndarray) -> Confounding:
+def _null_space(kernels: Kernels, slopes: np.ndarray) -> Confounding:
+    names = kernels.multiplier_first
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1.0)
     _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
     null = directions[sizes <= _NO_RANK * sizes[0]]

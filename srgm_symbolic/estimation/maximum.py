@@ -59,7 +59,7 @@ def maximise(kernels: Kernels, data: FailureData) -> Estimate:
 def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimate:
     kernels = objective.kernels
     curve = Curve(kernels, found.shape)
-    own = kernels.joined(float(objective.best_level(curve)[VALUE]), found.shape)
+    own = kernels.joined(objective.best_level(curve), found.shape)
     coordinates = rescaled(kernels, own, objective.records.unit)
     reached = Estimate(
         Status.CONVERGED, "The likelihood has its maximum here.", found.summit.point.value, coordinates

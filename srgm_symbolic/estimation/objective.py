@@ -9,7 +9,7 @@ import numpy as np
 from srgm_symbolic.estimation.records import Records
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.curve import Curve
-from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+from srgm_symbolic.numeric.jets import VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.runtime import Values
 
@@ -59,12 +59,11 @@ class Objective:
         fitted, expected = self.parts(shape)
         return jets.difference(fitted + self.records.failures * level, jets.exp(level + expected))
 
-    def best_level(self, curve: Curve) -> Jet:
+    def best_level(self, curve: Curve) -> float:
         """The log of the multiplier's estimate at the curve's shape; 0 where there is no multiplier."""
-        level = -curve.log_mean_value(self.records.end, self._log_end)
-        level[VALUE] += self._log_failures
-        level[ERROR] *= -1
-        return level if self.kernels.multiplier is not None else np.zeros_like(level)
+        if self.kernels.multiplier is None:
+            return 0.0
+        return float(self._log_failures - curve.log_mean_value(self.records.end, self._log_end)[VALUE])
 
     def log_trend(self, curve: Curve) -> float:
         """The log of the intensity at the end of observation over its average until then."""

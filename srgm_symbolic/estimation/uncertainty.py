@@ -14,7 +14,7 @@ from srgm_symbolic.estimation.maximum import objective_for
 from srgm_symbolic.estimation.rescaling import is_stretched, rescaled, rescaled_jet
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.curve import Curve
-from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+from srgm_symbolic.numeric.jets import ERROR, VALUE
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quantities import checked_request, log_quantity
 from srgm_symbolic.numeric.runtime import Values
@@ -48,7 +48,7 @@ class Uncertainty:
         self.kernels, self.coordinates = kernels, coordinates
         self.objective = objective_for(kernels, data)
         self.unit = self.objective.records.unit
-        self._order = [name for name in (kernels.multiplier, *kernels.shape) if name is not None]
+        self._order = kernels.multiplier_first
         with np.errstate(all="ignore"):
             self._own = rescaled(kernels, coordinates, 1 / self.unit)
             self.level, self.shape = kernels.split(self._own)
@@ -102,7 +102,7 @@ class Uncertainty:
         with np.errstate(all="ignore"):
             jet = log_quantity(self._curve, quantity, t / self.unit, mission and mission / self.unit)
             log = jet[VALUE] + self.level - (np.log(self.unit) if quantity == "intensity" else 0.0)
-            slopes = self._with_multiplier(jets.gradient(jet), 1.0)
+            slopes = self.kernels.with_multiplier(jets.gradient(jet), 1.0)
             error = np.sqrt(np.einsum("it,ij,jt->t", slopes, self._covariance, slopes))
             # Far beyond the range of floats, the estimate is 0 or infinite and so is any band around it.
             beyond = abs(log) > 750
@@ -121,12 +121,7 @@ class Uncertainty:
         if self.kernels.units:
             unit = self._curve.units()[self.kernels.names.index(name)]
             jet = rescaled_jet(self.kernels, name, self._own[name], unit, self.unit)
-            slopes = self._with_multiplier(jets.gradient(jet), 0.0)
+            slopes = self.kernels.with_multiplier(jets.gradient(jet), 0.0)
             own = self.unit ** unit[VALUE] if is_stretched(self.kernels, name) else 1.0
         slopes[self._order.index(name)] += own
         return slopes
-
-    def _with_multiplier(self, gradient: Jet, slope: float) -> Floats:
-        if self.kernels.multiplier is None:
-            return gradient
-        return np.concatenate([np.full((1, *gradient.shape[1:]), slope), gradient])

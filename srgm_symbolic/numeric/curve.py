@@ -22,7 +22,7 @@ _SATURATED = -1e30
 
 
 class Curve:
-    """Each coordinate is a number, or a column of them to survey many points at once without derivatives."""
+    """Each coordinate is a number, or a column of them to survey many points at once, unmended."""
 
     def __init__(self, kernels: Kernels, shape: Sequence[Values], derivatives: bool = False) -> None:
         self.kernels, self._derivatives = kernels, derivatives

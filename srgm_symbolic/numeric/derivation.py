@@ -40,10 +40,11 @@ def derive(process: Process) -> Derived:
     def log(expr: sp.Expr) -> sp.Expr:
         return space.log(expr.xreplace(dict.fromkeys(integrals, integral)).xreplace(parameters))
 
+    log_mean = log(process.mean_value)
     forms = {
         "intensity": [log(process.intensity)],
-        "tails": [log(process.mean_value), log(process.survival) if process.is_finite else sp.S.Zero],
-        "mean_value": [log(process.mean_value)],
+        "tails": [log_mean, log(process.survival) if process.is_finite else sp.S.Zero],
+        "mean_value": [log_mean],
         "scale": [log(process.scale)],
     }
     hidden: set[sp.Symbol] = set()

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from srgm_symbolic.numeric.cache import derived
+from srgm_symbolic.numeric.jets import Jet
 from srgm_symbolic.numeric.runtime import NAMESPACE
 from srgm_symbolic.symbolic.process import Process
 
@@ -18,9 +21,10 @@ class Kernels:
         self.domains = {name: process.declaration.domains[name] for name in self.names}
         self.multiplier = entry["multiplier"]
         self.shape = tuple(name for name in self.names if name != self.multiplier)
+        # The order of the derivatives in all coordinates.
+        self.multiplier_first = self.shape if self.multiplier is None else (self.multiplier, *self.shape)
         self.units = entry["units"]
-        self.sources = entry["sources"]
-        self.functions = {name: [*map(_function, pair)] for name, pair in self.sources.items()}
+        self.functions = {name: [*map(_function, pair)] for name, pair in entry["sources"].items()}
         self.uses_quadrature = "integrand" in self.functions
 
     def split(self, coordinates: Mapping[str, float]) -> tuple[float, list[float]]:
@@ -32,6 +36,12 @@ class Kernels:
         """The inverse of `split`."""
         by_name = dict(zip(self.shape, shape, strict=True))
         return {name: by_name.get(name, level) for name in self.names}
+
+    def with_multiplier(self, gradient: Jet, slope: float) -> Jet:
+        """A gradient in the shape, extended to `multiplier_first` by the slope in the multiplier."""
+        if self.multiplier is None:
+            return gradient
+        return np.concatenate([np.full((1, *gradient.shape[1:]), slope), gradient])
 
     def coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
         return {name: domain.coordinate(values[name]) for name, domain in self.domains.items()}

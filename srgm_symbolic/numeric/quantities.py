@@ -1,7 +1,6 @@
 """A model's quantities as numbers. An element whose error bound is too wide is recomputed in mpmath."""
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
 
 import numpy as np
 import sympy as sp
@@ -19,8 +18,6 @@ from srgm_symbolic.symbolic.precise import Precise
 
 QUANTITIES = ("cdf", "pdf", "hazard", "mean_value", "intensity", "remaining_faults", "reliability")
 _TOLERANCE = 1e-10
-
-_precise: Callable[[sp.Expr], Precise] = lru_cache(maxsize=128)(Precise)
 
 
 def checked_request(quantity: str, allowed: tuple[str, ...], t: ArrayLike, mission: float | None) -> Values:
@@ -81,14 +78,14 @@ def evaluate(
         sure &= (log > -1e29) | (flat == 0)
     readable = None if sure.all() and not np.isnan(log).any() else _readable(curve, quantity)
     if readable is not None:
-        process = kernels.process
+        process, judge = kernels.process, Precise(readable)
         point = {symbol: values[name] for name, symbol in process.symbols.items()}
         for index in np.flatnonzero(~sure | np.isnan(log)):
             time = flat[index]
             at = {time_symbol: time}
             if quantity == "reliability":
                 at = dict(zip(process.reliability_symbols, (mission, time), strict=True))
-            precise = float(_precise(readable)(point | at, 15))
+            precise = float(judge(point | at, 15))
             result[index] = result[index] if np.isnan(precise) and error[index] < 1e-6 else precise
     return result.reshape(times.shape)[()]
 

@@ -16,7 +16,7 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.edges import MEANINGS
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.uncertainty import Uncertainty
-from srgm_symbolic.files import PathLike, read_text, write_text
+from srgm_symbolic.files import PathLike, naming_the_file, read_text, write_text
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.numeric.jets import ERROR, VALUE
 from srgm_symbolic.results.documents import limit_as_json
@@ -61,7 +61,7 @@ def load(path: PathLike) -> tuple[Model, FailureData, Estimate]:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved fit. Make one with `srgm fit --save` or Fit.save.")
-    try:
+    with naming_the_file(path):
         require_version(document.get("version"), VERSION, "saved fit")
         model = Model._checked(Declaration.from_dict(_entry(document, "model", dict)))
         stored = _entry(document, "data", dict)
@@ -69,8 +69,6 @@ def load(path: PathLike) -> tuple[Model, FailureData, Estimate]:
         data = FailureData(times, starts, ends, counts, _entry(stored, "end", int | float))
         estimate = _estimate(_entry(document, "estimate", dict), model)
         _require_agreement(model, data, estimate)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return model, data, estimate
 
 

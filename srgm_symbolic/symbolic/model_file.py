@@ -1,8 +1,6 @@
 """A declaration as a TOML file."""
 
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from srgm_symbolic.errors import InputError
@@ -12,17 +10,6 @@ from srgm_symbolic.versions import require_version
 
 VERSION = 1
 _MAX_BYTES = 100_000
-
-
-@contextmanager
-def naming_the_file(path: PathLike | None) -> Iterator[None]:
-    """Put the file's name before any complaint about what it declares."""
-    try:
-        yield
-    except InputError as error:
-        if path is None or str(error).startswith((f"{path} ", f"Cannot read {path}")):
-            raise
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_declaration(path: PathLike) -> Declaration:

@@ -75,6 +75,9 @@ def test_no_growth_gives_no_count_and_no_error():
     assert (fit.status, fit.edge, fit.limits) == ("no_finite_mle", "no_growth", {"theta": np.inf, "b": 0})
     assert fit.parameters == fit.standard_errors == {"theta": None, "b": None}
     assert fit.log_likelihood == pytest.approx(30 * np.log(30 / data.end) - 30, abs=2e-5)
+    theta, b = fit.last_point.values()
+    reached = 30 * np.log(theta * b) - b * data.times.sum() + theta * np.expm1(-b * data.end)
+    assert fit.log_likelihood == pytest.approx(reached, abs=1e-9)
     assert "no reliability growth yet" in fit.summary()
     with pytest.raises(InputError, match="needs a converged fit"):
         fit.intervals()
