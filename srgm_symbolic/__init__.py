@@ -32,7 +32,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    **dict.fromkeys(("FailureData", "read_data"), "data"),
+    **dict.fromkeys(("FailureData", "read_data", "read_all"), "data"),
+    **dict.fromkeys(("release", "release_table"), "results.releases"),
+    **dict.fromkeys(("assure",), "results.assurances"),
+    **dict.fromkeys(("trend",), "results.trends"),
+    **dict.fromkeys(("holdout", "prequential"), "results.validation"),
+    **dict.fromkeys(("regression", "least_squares"), "results.baselines"),
+    **dict.fromkeys(("predict",), "results.forecasts"),
+    **dict.fromkeys(("learning_sweep",), "results.learning"),
+    **dict.fromkeys(("verify", "verify_file"), "results.audits"),
+    **dict.fromkeys(("derive",), "results.derivations"),
+    **dict.fromkeys(("report",), "reporting"),
     **dict.fromkeys(("Model", "model", "models"), "modelling"),
     **dict.fromkeys(("Fit", "fit", "simulate"), "results.fits"),
     **dict.fromkeys(("Ranking", "rank"), "results.rankings"),
@@ -40,6 +50,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

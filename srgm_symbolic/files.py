@@ -3,7 +3,7 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,17 +37,27 @@ def read_text(path: PathLike, limit: int) -> str:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old content whole."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".srgm-{secrets.token_hex(8)}.tmp"
     try:
         try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(content)
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {_reason(error)}.") from None
+
+
+def refuse_overwriting(flag: str, path: str | None, inputs: Iterable[str | None]) -> None:
+    existing = [each for each in inputs if each and os.path.exists(each)]
+    if path and os.path.exists(path) and any(os.path.samefile(path, each) for each in existing):
+        raise InputError(f"{flag} {path} would overwrite an input. Choose another name.")
 
 
 @contextmanager

@@ -8,7 +8,8 @@ PACKAGE = Path(srgm.__file__).parent
 # Each may import only those before it.
 ORDER = [
     *("_version", "errors", "files", "versions", "wording", "data"),
-    *("symbolic", "catalogue", "numeric", "modelling", "estimation", "output", "results", "cli"),
+    *("symbolic", "catalogue", "numeric", "modelling", "estimation", "policies", "verification"),
+    *("output", "results", "plots", "reporting", "cli"),
 ]
 
 

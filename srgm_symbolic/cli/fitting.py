@@ -1,17 +1,14 @@
 """The steps of `srgm fit` and `srgm show`."""
 
-import os
 from dataclasses import dataclass
 
-from srgm_symbolic.cli.selection import Selection
 from srgm_symbolic.cli.terminal import note, progress_bar, show, show_json
-from srgm_symbolic.data import FailureData
-from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.uncertainty import normal_quantile
+from srgm_symbolic.files import refuse_overwriting
 from srgm_symbolic.output.blocks import to_plain_text
 from srgm_symbolic.output.ranking_summary import ranking_blocks
 from srgm_symbolic.results.documents import bootstrap_document, check_document
-from srgm_symbolic.results.rankings import Ranking, rank, rank_identifiable
+from srgm_symbolic.results.rankings import Ranking
 
 
 @dataclass(frozen=True)
@@ -29,14 +26,8 @@ class Extras:
         normal_quantile(self.level)
 
 
-def ranked(data: FailureData, selection: Selection) -> Ranking:
-    with progress_bar("Fitting"):
-        return (rank_identifiable if selection.is_whole_catalogue else rank)(data, selection.models())
-
-
 def save_best(ranking: Ranking, path: str, inputs: list[str]) -> None:
-    if os.path.exists(path) and any(os.path.exists(each) and os.path.samefile(path, each) for each in inputs):
-        raise InputError(f"--save {path} would overwrite an input. Choose another name.")
+    refuse_overwriting("--save", path, inputs)
     fit = ranking.recommended or ranking.fits[0]
     fit.save(path)
     note(f"Saved the fit of {fit.model.name} to {path}.")

@@ -1,33 +1,74 @@
 """The flags that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from enum import StrEnum
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
+
+Many = list[str] | None
 
 
 def _model_option(flag: str, metavar: str, description: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="Model", show_default=False)
 
 
-Many = list[str] | None
-Names = Annotated[Many, _model_option("--model", "NAME", "A catalogue model; `srgm models` lists them.")]
-Cdfs = Annotated[Many, _model_option("--cdf", "EXPR", "Declare a model by F(t), such as '1 - exp(-b*t^2)'.")]
-Hazards = Annotated[Many, _model_option("--hazard", "EXPR", "Declare a model by its hazard h(t).")]
-Files = Annotated[Many, _model_option("--model-file", "FILE", "A declaration kept in a TOML file.")]
-Kind = Annotated[
-    str | None,
-    _model_option("--kind", "KIND", "finite (the default): m = theta F. infinite: m = -ln(1 - F)."),
-]
-Scale = Annotated[
-    str | None, _model_option("--scale", "EXPR", "The factor before F(t) in place of theta, such as a/p.")
-]
-Params = Annotated[
-    Many, _model_option("--param", "NAME:DOMAIN", "real, or a range such as 0..1. The default is positive.")
-]
-Settings = Annotated[Many, _model_option("--set", "NAME=VALUE", "Fix a parameter.")]
-Transforms = Annotated[Many, _model_option("--transform", "NAME", "truncate, log-time or learning.")]
+@dataclass(frozen=True)
+class ModelFlags:
+    names: Annotated[
+        Many, _model_option("--model", "NAME", "A catalogue model; `srgm models` lists them.")
+    ] = None
+    cdfs: Annotated[
+        Many, _model_option("--cdf", "EXPR", "Declare a model by F(t), such as '1 - exp(-b*t^2)'.")
+    ] = None
+    hazards: Annotated[Many, _model_option("--hazard", "EXPR", "Declare a model by its hazard h(t).")] = None
+    files: Annotated[Many, _model_option("--model-file", "FILE", "A declaration kept in a TOML file.")] = None
+    kind: Annotated[
+        str | None,
+        _model_option(
+            "--kind",
+            "KIND",
+            "finite (the default): m = theta F. infinite: m = -ln(1 - F). "
+            "fault-by-fault: --hazard is the rate after i corrections.",
+        ),
+    ] = None
+    scale: Annotated[
+        str | None, _model_option("--scale", "EXPR", "The factor before F(t) in place of theta, such as a/p.")
+    ] = None
+    fix_probability: Annotated[
+        str | None,
+        _model_option("--fix-probability", "EXPR", "The chance that a fix succeeds. The default is 1."),
+    ] = None
+    params: Annotated[
+        Many,
+        _model_option("--param", "NAME:DOMAIN", "real, or a range such as 0..1. The default is positive."),
+    ] = None
+    settings: Annotated[Many, _model_option("--set", "NAME=VALUE", "Fix a parameter.")] = None
+    transforms: Annotated[Many, _model_option("--transform", "NAME", "truncate, log-time or learning.")] = (
+        None
+    )
 
+    @property
+    def is_whole_catalogue(self) -> bool:
+        return not (self.names or self.cdfs or self.hazards or self.files)
+
+
+class TableFormat(StrEnum):
+    TEXT = "text"
+    CSV = "csv"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+
+
+_DATA_HELP = "A file, a saved fit, - for standard input, or a sample: ntds, hayakawa-telfar."
+Source = Annotated[str, typer.Argument(metavar="DATA", help=_DATA_HELP)]
+OptionalSource = Annotated[str | None, typer.Argument(metavar="[DATA]", help=_DATA_HELP, show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Format = Annotated[TableFormat, typer.Option("--format", help="csv holds the main table alone.")]
+Plot = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw to a PNG, SVG or PDF file.")]
 Level = Annotated[float, typer.Option("--level", metavar="SHARE", help="The confidence level of intervals.")]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Seed the random numbers, to repeat a run.")
@@ -35,3 +76,28 @@ Seed = Annotated[
 Checked = Annotated[
     bool, typer.Option("--check", help="Compute the log-likelihood and score again in mpmath.")
 ]
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass argument as flags, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
+    flat = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for each in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
+    ]
+
+    @wraps(command)
+    def regrouped(**given: Any) -> None:
+        packed = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**packed, **given)
+
+    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    regrouped.__annotations__ = {each.name: each.annotation for each in flat}
+    return regrouped

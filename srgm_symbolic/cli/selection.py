@@ -1,10 +1,10 @@
 """The models that the flags ask for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from srgm_symbolic import modelling
-from srgm_symbolic.cli.options import Many
+from srgm_symbolic.cli.options import Many, ModelFlags
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import naming_the_file
 from srgm_symbolic.modelling import Model
@@ -13,81 +13,65 @@ from srgm_symbolic.symbolic.model_file import read_declaration
 from srgm_symbolic.symbolic.transforms import Form
 
 
-@dataclass(frozen=True)
-class Selection:
-    names: Many
-    cdfs: Many
-    hazards: Many
-    files: Many
-    kind: str | None
-    scale: str | None
-    params: Many
-    settings: Many
-    transforms: Many
+def single_model(flags: ModelFlags) -> Model:
+    if flags.is_whole_catalogue:
+        raise InputError("Name a model with --model, --cdf, --hazard or --model-file.")
+    first, *others = selected_models(flags)
+    if others:
+        raise InputError(f"This command takes one model, and {len(others) + 1} were given.")
+    return first
 
-    @property
-    def is_whole_catalogue(self) -> bool:
-        return not (self.names or self.cdfs or self.hazards or self.files)
 
-    def single(self) -> Model:
-        if self.is_whole_catalogue:
-            raise InputError("Name a model with --model, --cdf, --hazard or --model-file.")
-        first, *others = self.models()
-        if others:
-            raise InputError(f"This command takes one model, and {len(others) + 1} were given.")
-        return first
+def selected_models(flags: ModelFlags) -> list[Model]:
+    """--param and --set apply to each model that has the parameter, and at least one must."""
+    if (flags.kind or flags.scale) and not (flags.cdfs or flags.hazards):
+        raise InputError("--kind and --scale belong to a model declared with --cdf or --hazard.")
+    if flags.transforms and flags.is_whole_catalogue:
+        raise InputError("--transform needs a model: --model, --cdf, --hazard or --model-file.")
+    domains, values = assignments(flags.params, "--param", ":"), assignments(flags.settings, "--set", "=")
+    sources = list(_sources(flags))
+    for name in [*domains, *values]:
+        if not any(name in declaration.domains for declaration, _ in sources):
+            if len(sources) == 1:
+                sources[0][0].require_parameter(name)
+            raise InputError(f"None of the models has a parameter {name!r}.")
+    catalogue = {model.name: model for model in modelling.models()}
+    models = []
+    for declaration, path in sources:
+        own_domains, own_values = (
+            {k: v for k, v in each.items() if k in declaration.domains} for each in (domains, values)
+        )
+        changed = replace(
+            declaration,
+            params={**declaration.params, **own_domains},
+            fixed={**declaration.fixed, **own_values},
+        )
+        listed = catalogue.get(changed.name)
+        with naming_the_file(path):
+            models.append(listed if listed and listed._declaration == changed else Model._checked(changed))
+    return models
 
-    def models(self) -> list[Model]:
-        """--param and --set apply to each model that has the parameter, and at least one must."""
-        if (self.kind or self.scale) and not (self.cdfs or self.hazards):
-            raise InputError("--kind and --scale belong to a model declared with --cdf or --hazard.")
-        if self.transforms and self.is_whole_catalogue:
-            raise InputError("--transform needs a model: --model, --cdf, --hazard or --model-file.")
-        domains, values = assignments(self.params, "--param", ":"), assignments(self.settings, "--set", "=")
-        sources = list(self._sources())
-        for name in [*domains, *values]:
-            if not any(name in declaration.domains for declaration, _ in sources):
-                if len(sources) == 1:
-                    sources[0][0].require_parameter(name)
-                raise InputError(f"None of the models has a parameter {name!r}.")
-        catalogue = {model.name: model for model in modelling.models()}
-        models = []
-        for declaration, path in sources:
-            own_domains, own_values = (
-                {k: v for k, v in each.items() if k in declaration.domains} for each in (domains, values)
-            )
-            changed = replace(
-                declaration,
-                params={**declaration.params, **own_domains},
-                fixed={**declaration.fixed, **own_values},
-            )
-            listed = catalogue.get(changed.name)
-            with naming_the_file(path):
-                models.append(
-                    listed if listed and listed._declaration == changed else Model._checked(changed)
-                )
-        return models
 
-    def _sources(self) -> Iterator[tuple[Declaration, str | None]]:
-        transforms = tuple(self.transforms or ())
-        names = [name for entry in self.names or () for name in entry.split(",")]
-        named = modelling.models() if self.is_whole_catalogue else dict.fromkeys(map(modelling.model, names))
-        for model in named:
-            yield model._declaration.transformed(*transforms), None
-        for path in self.files or ():
-            with naming_the_file(path):
-                declaration = read_declaration(path).transformed(*transforms)
-            yield declaration, path
-        forms: tuple[tuple[Form, Many], ...] = (("cdf", self.cdfs), ("hazard", self.hazards))
-        typed = [(form, formula) for form, formulas in forms for formula in formulas or ()]
-        for number, (form, formula) in enumerate(typed, 1):
-            name = "custom" if len(typed) == 1 else f"custom-{number}"
-            yield (
-                Declaration(
-                    form, formula, self.kind or "finite", scale=self.scale, transforms=transforms, name=name
-                ),
-                None,
-            )
+def _sources(flags: ModelFlags) -> Iterator[tuple[Declaration, str | None]]:
+    transforms = tuple(flags.transforms or ())
+    names = [name for entry in flags.names or () for name in entry.split(",")]
+    named = modelling.models() if flags.is_whole_catalogue else dict.fromkeys(map(modelling.model, names))
+    for model in named:
+        yield model._declaration.transformed(*transforms), None
+    for path in flags.files or ():
+        with naming_the_file(path):
+            declaration = read_declaration(path).transformed(*transforms)
+        yield declaration, path
+    forms: tuple[tuple[Form, Many], ...] = (("cdf", flags.cdfs), ("hazard", flags.hazards))
+    typed = [(form, formula) for form, formulas in forms for formula in formulas or ()]
+    for number, (form, formula) in enumerate(typed, 1):
+        name = "custom" if len(typed) == 1 else f"custom-{number}"
+        yield (
+            Declaration(
+                form, formula, flags.kind or "finite", scale=flags.scale, transforms=transforms, name=name
+            ),
+            None,
+        )
 
 
 def assignments(entries: Many, flag: str, separator: str) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """Results as strict JSON values. The command line prints these, and every summary is written from them."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,7 @@ from srgm_symbolic.estimation.bootstrap import Bootstrap
 from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.recheck import Check
 from srgm_symbolic.estimation.uncertainty import normal_quantile
+from srgm_symbolic.results.summaries import strict
 from srgm_symbolic.symbolic.text import to_text
 
 if TYPE_CHECKING:
@@ -50,12 +50,12 @@ def fit_document(fit: "Fit", level: float, profile: bool) -> Document:
                 "remaining_faults": fit.remaining_faults_interval(method, level),
             }
         document["intervals"]["wald"]["intensity"] = band
-    return _strict(document)
+    return strict(document)
 
 
 def bootstrap_document(bootstrap: Bootstrap, level: float) -> Document:
     remaining = bootstrap.remaining_faults_interval(level)
-    return _strict(
+    return strict(
         {
             "parameters": bootstrap.intervals(level),
             "remaining_faults": remaining if math.isfinite(remaining.lower) else None,
@@ -67,19 +67,9 @@ def bootstrap_document(bootstrap: Bootstrap, level: float) -> Document:
 
 
 def check_document(check: Check) -> Document:
-    return _strict(asdict(check))
+    return strict(asdict(check))
 
 
 def limit_as_json(limit: float) -> float | str:
     """JSON has no infinity. `float` reads the word back."""
     return limit if math.isfinite(limit) else "infinity" if limit > 0 else "-infinity"
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _strict(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(entry) for entry in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value

@@ -1,0 +1,23 @@
+"""`srgm show`."""
+
+from typing import Annotated
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.terminal import reporting
+
+
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A fit saved by `srgm fit --save`.")],
+    level: o.Level = 0.95,
+    check: o.Checked = False,
+    as_json: o.Json = False,
+) -> None:
+    """Show a saved fit."""
+    from srgm_symbolic.cli.fitting import Extras, report
+    from srgm_symbolic.results.fits import Fit
+    from srgm_symbolic.results.rankings import Ranking
+
+    with reporting():
+        report(Ranking((Fit.load(file),), {}), Extras(level, check=check), as_json)

@@ -1,0 +1,88 @@
+"""The course of a non-homogeneous Poisson process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammainc, gammaln
+
+from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.estimation.records import above_zero
+from srgm_symbolic.estimation.simulation import simulate_like
+from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.jets import VALUE
+from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.quantities import log_quantity
+
+
+class PoissonCourse:
+    def __init__(self, kernels: Kernels, coordinates: Mapping[str, float]) -> None:
+        self._kernels, self._coordinates = kernels, coordinates
+        self._level, shape = kernels.split(coordinates)
+        with np.errstate(all="ignore"):
+            self._curve = Curve(kernels, shape)
+
+    def mean_value(self, t: Floats) -> Floats:
+        return self.value("mean_value", t)
+
+    def intensity(self, data: FailureData, t: Floats) -> Floats:
+        return self.value("intensity", t)
+
+    def compensator(self, data: FailureData, t: Floats) -> Floats:
+        return self.mean_value(t)
+
+    def log_likelihood(self, data: FailureData) -> float:
+        used = data.counts > 0
+        counts, starts = data.counts[used], data.starts[used]
+        timed = self._log("intensity", above_zero(data.times, data)).sum()
+        counted = counts @ self._log("reliability", starts, data.ends[used] - starts)
+        return float(timed + counted - gammaln(counts + 1).sum() - self.mean_value(np.array([data.end]))[0])
+
+    def simulate(self, design: FailureData, random: np.random.Generator) -> FailureData:
+        return simulate_like(design, self._kernels, self._coordinates, random)
+
+    def future(self, data: FailureData) -> "PoissonFuture":
+        return PoissonFuture(self, data.end)
+
+    def value(self, quantity: str, t: Floats) -> Floats:
+        """mean_value, intensity or remaining_faults."""
+        with np.errstate(all="ignore"):
+            return np.exp(self._log(quantity, t))
+
+    def between(self, starts: Floats, lengths: Floats) -> Floats:
+        """m(start + length) - m(start), without the subtraction."""
+        starts, lengths = np.broadcast_arrays(starts, lengths)
+        some = lengths > 0
+        with np.errstate(all="ignore"):
+            return np.where(some, np.exp(self._log("reliability", starts, np.where(some, lengths, 1.0))), 0.0)
+
+    def _log(self, quantity: str, t: Floats, lengths: Floats | None = None) -> Floats:
+        if not t.size:
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            return self._level + log_quantity(self._curve, quantity, t, lengths)[VALUE]
+
+
+@dataclass(frozen=True)
+class PoissonFuture:
+    course: PoissonCourse
+    end: float
+
+    @cached_property
+    def remaining(self) -> float:
+        return float(self.course.value("remaining_faults", np.array([self.end]))[0])
+
+    def expected(self, ahead: Floats) -> Floats:
+        ever = np.isinf(ahead)
+        means = self.course.between(np.array([self.end]), np.where(ever, 0.0, ahead))
+        return np.where(ever, self.remaining, means) if ever.any() else means
+
+    def at_least(self, count: int, ahead: Floats) -> Floats:
+        return gammainc(count, self.expected(ahead)) if count > 0 else np.ones(ahead.shape)
+
+    def intensity(self, ahead: Floats) -> Floats:
+        return self.course.value("intensity", self.end + ahead)
+
+    def reliability(self, mission: float, ahead: Floats) -> Floats:
+        return np.exp(-self.course.between(self.end + ahead, np.array([mission])))

@@ -1,0 +1,57 @@
+"""The look that all plots share, and their way into a file."""
+
+import io
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.files import PathLike, write_bytes
+from srgm_symbolic.output.escaping import one_line
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+INK, SHADE = "#222222", "#999999"
+_FORMATS = ("png", "svg", "pdf")
+
+
+def prepared(ax: Axes | None, x_label: str, y_label: str) -> Axes:
+    """`ax`, or a new pyplot Axes that a notebook shows, with its labels and a light grid."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    ax.set_xlabel(literal(x_label))
+    ax.set_ylabel(literal(y_label))
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: str) -> str:
+    """Users' text as a label: $ would start maths, and a leading _ would hide it from the legend."""
+    text = one_line(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def panels(count: int, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure for a file, made without pyplot and so without a window."""
+    rows = -(-count // columns)
+    figure = Figure(figsize=(6.6 * columns, 3.9 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def file_format(path: PathLike) -> str:
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in _FORMATS:
+        raise InputError(f"Cannot draw to {path}: the name must end in .png, .svg or .pdf.")
+    return ending
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    sink = io.BytesIO()
+    figure.savefig(sink, format=file_format(path), dpi=130)
+    write_bytes(path, sink.getvalue())

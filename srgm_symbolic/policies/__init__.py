@@ -1,0 +1,1 @@
+"""When to release: least warranty cost, and assured reliability."""
