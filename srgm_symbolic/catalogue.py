@@ -1,6 +1,6 @@
 """The catalogue: declarations, and other tools' names for them."""
 
-from srgm_symbolic.symbolic.declaration import Declaration
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT, Declaration
 
 _NORMAL = "Phi((t - mu)/s)"
 _LOGISTIC = "1/(1 + exp(-(t - mu)/s))"
@@ -77,6 +77,7 @@ DECLARATIONS = (
         "1 - exp(-b*p*t)",
         scale="a/p",
         params={"p": "0..1"},
+        fix_probability="p",
         name="imperfect-debugging",
         citation="Kim 2009",
     ),
@@ -100,7 +101,23 @@ DECLARATIONS = (
         scale=f"2*a/(p0*(1 + {_XIA_R}))",
         params={"p0": "0..1"},
         name="xia-zeephongsekul-kumar",
+        fix_probability="p0*(1 + l*i)",
         citation="Xia, Zeephongsekul and Kumar 1993",
+    ),
+    Declaration(
+        "hazard",
+        "D*k^i",
+        FAULT_BY_FAULT,
+        params={"k": "0..1"},
+        fix_probability="p",
+        name="yamada-tokuno-osaki",
+        citation="Yamada, Tokuno and Osaki 1993",
+    ),
+    Declaration(
+        "hazard", "phi*(N - i)", FAULT_BY_FAULT, name="jelinski-moranda", citation="Jelinski and Moranda 1972"
+    ),
+    Declaration(
+        "hazard", "D*k^i", FAULT_BY_FAULT, params={"k": "0..1"}, name="geometric", citation="Moranda 1975"
     ),
 )
 
@@ -121,4 +138,7 @@ ALIASES = {
     "txvmin": "truncated-gumbel-min",
     "duane": "power-law",
     "crow-amsaa": "power-law",
+    "yto": "yamada-tokuno-osaki",
+    "jm": "jelinski-moranda",
+    "gm": "geometric",
 }

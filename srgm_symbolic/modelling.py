@@ -11,11 +11,16 @@ from numpy.typing import ArrayLike
 from srgm_symbolic import catalogue as entries
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import PathLike, naming_the_file
+from srgm_symbolic.numeric import chain_quantities
+from srgm_symbolic.numeric.chain import Chain
+from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quantities import evaluate
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.numeric.validity import check_declaration
-from srgm_symbolic.symbolic.declaration import Declaration, did_you_mean
+from srgm_symbolic.symbolic.debugging import Debugging
+from srgm_symbolic.symbolic.debugging_likelihood import DebuggingLikelihood
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT, Declaration, did_you_mean
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.likelihood import Likelihood
@@ -26,15 +31,15 @@ from srgm_symbolic.symbolic.transforms import Form
 
 
 class Model:
-    """A non-homogeneous Poisson process. Make one with `from_cdf`, `from_hazard`, `load` or `model(name)`.
+    """A non-homogeneous Poisson process, or a fault-by-fault model.
 
-    Its formulas are sympy expressions in `symbols`, derived when first used.
+    Make one with `from_cdf`, `from_hazard`, `load` or `model(name)`. Its formulas are sympy expressions in `symbols`, derived when first used.
     """
 
     def __init__(self, declaration: Declaration) -> None:
         self._declaration = declaration
-        self._process = Process(declaration)
-        self._likelihoods: dict[str, Likelihood] = {}
+        self._formulas = (Debugging if declaration.kind == FAULT_BY_FAULT else Process)(declaration)
+        self._likelihoods: dict[str, Likelihood | DebuggingLikelihood] = {}
 
     @classmethod
     def from_cdf(
@@ -47,13 +52,15 @@ class Model:
         scale: str | sp.Expr | None = None,
         transforms: Sequence[str] = (),
         name: str = "custom",
+        fix_probability: str | float | sp.Expr | None = None,
     ) -> Self:
         """Declare F(t). A finite model has m = scale*F, and an infinite one m = -ln(1 - F).
 
         `params` gives the domains that are not positive: "real", or a range such as "0..1".
         `transforms` are applied in order: "truncate", "log-time", "learning".
+        `fix_probability` is the chance that a fix succeeds, by default 1. Assured release uses it.
         """
-        return cls._declared("cdf", cdf, kind, params, fixed, scale, transforms, name)
+        return cls._declared("cdf", cdf, kind, params, fixed, scale, transforms, name, fix_probability)
 
     @classmethod
     def from_hazard(
@@ -66,15 +73,19 @@ class Model:
         scale: str | sp.Expr | None = None,
         transforms: Sequence[str] = (),
         name: str = "custom",
+        fix_probability: str | float | sp.Expr | None = None,
     ) -> Self:
-        """Declare the hazard h(t), so that F = 1 - exp(-integral of h). The rest is as in `from_cdf`."""
-        return cls._declared("hazard", hazard, kind, params, fixed, scale, transforms, name)
+        """Declare the hazard h(t), so that F = 1 - exp(-integral of h). The rest is as in `from_cdf`.
+
+        With the kind "fault-by-fault", it is the failure rate after i corrections, such as "D*k^i".
+        """
+        return cls._declared("hazard", hazard, kind, params, fixed, scale, transforms, name, fix_probability)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a model from a TOML file."""
         with naming_the_file(path):
-            return cls._checked(read_declaration(path))
+            return cls._checked(upgraded(read_declaration(path)))
 
     def save(self, path: PathLike) -> None:
         """Write the declaration to a TOML file."""
@@ -108,10 +119,15 @@ class Model:
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
         """The symbols of the formulas by name: t, the free parameters, and the x and T of `reliability`."""
-        return {
-            str(symbol): symbol
-            for symbol in (t, *self._process.symbols.values(), *self._process.reliability_symbols)
-        }
+        own = (t, *self._formulas.symbols.values(), *self._formulas.reliability_symbols)
+        return {str(symbol): symbol for symbol in own}
+
+    @property
+    def debugging(self) -> Debugging:
+        """A fault-by-fault model's own formulas, such as `correction_time_cdf`."""
+        if not isinstance(self._formulas, Debugging):
+            raise InputError(f"Model {self.name!r} is a Poisson process, not a fault-by-fault model.")
+        return self._formulas
 
     @property
     def cdf(self) -> sp.Expr:
@@ -123,45 +139,67 @@ class Model:
 
     @property
     def hazard(self) -> sp.Expr:
-        return self._process.hazard
+        return self._formulas.hazard
 
     @property
     def mean_value(self) -> sp.Expr:
         """m(t), the expected number of failures by time t."""
-        return self._process.mean_value
+        return self._formulas.mean_value
 
     @property
     def intensity(self) -> sp.Expr:
         """lambda(t) = m'(t), the failure intensity."""
-        return self._process.intensity
+        return self._formulas.intensity
 
     @property
     def remaining_faults(self) -> sp.Expr:
         """m(infinity) - m(t)."""
-        return self._process.remaining_faults
+        return self._formulas.remaining_faults
 
     @property
     def reliability(self) -> sp.Expr:
-        """R(x|T), the probability of no failure in (T, T + x]."""
-        return self._process.reliability
+        """R(x|T), the probability of no failure in (T, T + x]; or R(x|i), after i corrections."""
+        return self._formulas.reliability
 
-    def likelihood(self, observation: str = "times") -> Likelihood:
+    def likelihood(self, observation: str = "times") -> Likelihood | DebuggingLikelihood:
         """The log-likelihood, score, Hessian and closed forms for "times", "times-with-end" or "counts"."""
         if observation not in self._likelihoods:
-            self._likelihoods[observation] = Likelihood(self._process, observation)
+            self._likelihoods[observation] = (
+                DebuggingLikelihood(self._formulas, observation)
+                if isinstance(self._formulas, Debugging)
+                else Likelihood(self._formulas, observation)
+            )
         return self._likelihoods[observation]
 
     def evaluate(
-        self, quantity: str, t: ArrayLike, parameters: Mapping[str, float], *, mission: float | None = None
+        self,
+        quantity: str,
+        t: ArrayLike,
+        parameters: Mapping[str, float],
+        *,
+        mission: float | None = None,
+        count: int | None = None,
     ) -> Values:
-        """A quantity, named as its formula is, at one time or an array of them, to about ten digits."""
+        """A quantity, named as its formula is, at one time or an array of them, to about ten digits.
+
+        `count` is the n of G_n(t) and P_n(t), or the l of Phi_l(t), in a fault-by-fault model.
+        """
         model, values = self._at(parameters)
+        if self.kind == FAULT_BY_FAULT:
+            chain = Chain(model._hazards, model._coordinates(values))
+            return chain_quantities.evaluate(chain, quantity, t, mission, count)
+        if count is not None:
+            raise InputError("Only quantities of a fault-by-fault model take a count.")
         return evaluate(model._kernels, quantity, t, values, mission)
 
     def __repr__(self) -> str:
+        if self.kind == FAULT_BY_FAULT:
+            return f"<Model {self.name!r}: hazard {to_text(self.hazard)} after i corrections>"
         return f"<Model {self.name!r}: m(t) = {to_text(self.mean_value)}>"
 
     def _repr_latex_(self) -> str:
+        if self.kind == FAULT_BY_FAULT:
+            return f"$z_i = {to_latex(self.hazard)}$"
         return f"$m(t) = {to_latex(self.mean_value)}$"
 
     def __eq__(self, other: object) -> bool:
@@ -174,9 +212,24 @@ class Model:
         # Generated functions cannot be pickled, so a worker process gets the declaration alone.
         return type(self), (self._declaration,)
 
+    @property
+    def _process(self) -> Process:
+        if not isinstance(self._formulas, Process):
+            raise InputError(
+                f"This needs a Poisson process with an F(t), and {self.name!r} is a fault-by-fault model."
+            )
+        return self._formulas
+
     @cached_property
     def _kernels(self) -> Kernels:
         return Kernels(self._process)
+
+    @cached_property
+    def _hazards(self) -> Hazards:
+        return Hazards(self.debugging)
+
+    def _coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {name: self._declaration.domains[name].coordinate(values[name]) for name in self.parameters}
 
     def _at(self, parameters: Mapping[str, float]) -> tuple["Model", dict[str, float]]:
         """The checked values of the free parameters, and the model to use them with."""
@@ -206,16 +259,26 @@ class Model:
         scale: Any,
         transforms: Any,
         name: str,
+        fix_probability: Any,
     ) -> Self:
+        if isinstance(fix_probability, int | float):
+            fix_probability = str(fix_probability)
+        chance = None if fix_probability is None else as_formula(fix_probability, "fix probability")
         scale = None if scale is None else as_formula(scale, "scale")
         transforms = (transforms,) if isinstance(transforms, str) else tuple(transforms)
         text = as_formula(formula, form)
-        return cls._checked(Declaration(form, text, kind, params or {}, fixed or {}, scale, transforms, name))
+        return cls._checked(
+            Declaration(form, text, kind, params or {}, fixed or {}, scale, transforms, name, None, chance)
+        )
 
     @classmethod
     def _checked(cls, declaration: Declaration) -> Self:
         model = cls(declaration)
-        check_declaration(model._kernels)
+        if declaration.kind == FAULT_BY_FAULT:
+            model._hazards.check()
+        else:
+            check_declaration(model._kernels)
+            _ = model._formulas.fix_probability
         return model
 
 
@@ -225,9 +288,25 @@ def _catalogue() -> dict[str, Model]:
     return {declaration.name: Model(declaration) for declaration in entries.DECLARATIONS}
 
 
-def models() -> list[Model]:
-    """Every model of the catalogue."""
-    return list(_catalogue().values())
+def models(family: str = "nhpp") -> list[Model]:
+    """The catalogue's models of one family, "nhpp" or "fault-by-fault", or "all" of them."""
+    if family not in ("nhpp", FAULT_BY_FAULT, "all"):
+        raise InputError(f"The family must be 'nhpp', 'fault-by-fault' or 'all', not {family!r}.")
+    return [
+        each
+        for each in _catalogue().values()
+        if family == "all" or (each.kind == FAULT_BY_FAULT) == (family == FAULT_BY_FAULT)
+    ]
+
+
+def upgraded(stored: Declaration) -> Declaration:
+    """Version 1 of the stored formats had no fix probability, so a catalogue model gets its own back."""
+    listed = _catalogue().get(stored.name)
+    if stored.fix_probability is None and listed is not None and stored.kind != FAULT_BY_FAULT:
+        own = listed._declaration
+        if (stored.formula, stored.scale) == (own.formula, own.scale):
+            return replace(stored, fix_probability=own.fix_probability)
+    return stored
 
 
 def model(name: str) -> Model:

@@ -30,12 +30,16 @@ def selected_models(flags: ModelFlags) -> list[Model]:
         raise InputError("--transform needs a model: --model, --cdf, --hazard or --model-file.")
     domains, values = assignments(flags.params, "--param", ":"), assignments(flags.settings, "--set", "=")
     sources = list(_sources(flags))
+    if flags.fix_probability is not None:
+        if flags.is_whole_catalogue:
+            raise InputError("--fix-probability needs a model: --model, --cdf, --hazard or --model-file.")
+        sources = [(replace(each, fix_probability=flags.fix_probability), path) for each, path in sources]
     for name in [*domains, *values]:
         if not any(name in declaration.domains for declaration, _ in sources):
             if len(sources) == 1:
                 sources[0][0].require_parameter(name)
             raise InputError(f"None of the models has a parameter {name!r}.")
-    catalogue = {model.name: model for model in modelling.models()}
+    catalogue = {model.name: model for model in modelling.models("all")}
     models = []
     for declaration, path in sources:
         own_domains, own_values = (
@@ -55,12 +59,14 @@ def selected_models(flags: ModelFlags) -> list[Model]:
 def _sources(flags: ModelFlags) -> Iterator[tuple[Declaration, str | None]]:
     transforms = tuple(flags.transforms or ())
     names = [name for entry in flags.names or () for name in entry.split(",")]
-    named = modelling.models() if flags.is_whole_catalogue else dict.fromkeys(map(modelling.model, names))
+    named = (
+        modelling.models("all") if flags.is_whole_catalogue else dict.fromkeys(map(modelling.model, names))
+    )
     for model in named:
         yield model._declaration.transformed(*transforms), None
     for path in flags.files or ():
         with naming_the_file(path):
-            declaration = read_declaration(path).transformed(*transforms)
+            declaration = modelling.upgraded(read_declaration(path)).transformed(*transforms)
         yield declaration, path
     forms: tuple[tuple[Form, Many], ...] = (("cdf", flags.cdfs), ("hazard", flags.hazards))
     typed = [(form, formula) for form, formulas in forms for formula in formulas or ()]

@@ -9,10 +9,10 @@ import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.maximum import maximise
-from srgm_symbolic.estimation.simulation import random_generator, simulate_like
-from srgm_symbolic.estimation.uncertainty import Interval, Uncertainty, normal_quantile
+from srgm_symbolic.estimation.simulation import random_generator
+from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.symbolic.domain import Domain
 
@@ -83,24 +83,26 @@ def bootstrap(
             progress(len(rows))
     *columns, remaining, converged = np.array(rows).T
     parameters = dict(zip(model.parameters, columns, strict=True))
-    return Bootstrap(parameters, remaining, replicates - int(converged.sum()), seed, model._kernels.domains)
+    return Bootstrap(
+        parameters, remaining, replicates - int(converged.sum()), seed, model._declaration.domains
+    )
 
 
 def _replicates(
     model: Model, data: FailureData, coordinates: Mapping[str, float], streams: list[np.random.SeedSequence]
 ) -> list[list[float]]:
     """For each replicate: the parameters, the remaining faults, and whether it converged."""
-    kernels, rows = model._kernels, []
+    truth, rows = families.course(model, coordinates), []
     for stream in streams:
-        sample = simulate_like(data, kernels, coordinates, random_generator(stream))
-        estimate = maximise(kernels, sample) if sample.failures else Estimate(Status.FAILED, "")
+        sample = truth.simulate(data, random_generator(stream))
+        estimate = families.estimate(model, sample) if sample.failures else Estimate(Status.FAILED, "")
         values = estimate.values(model._declaration)
         row = [
             estimate.limits.get(name, math.nan) if value is None else value for name, value in values.items()
         ]
         remaining = math.inf if estimate.edge in ("no_growth", "no_total") else math.nan
         if estimate.status == Status.CONVERGED or estimate.edge == "simpler_model":
-            remaining = Uncertainty(kernels, sample, estimate.coordinates).remaining_faults()
+            remaining = families.around(model, sample, estimate.coordinates).remaining_faults()
         rows.append([*row, remaining, estimate.status == Status.CONVERGED])
     return rows
 

@@ -1,6 +1,7 @@
 """What it means when the likelihood has no maximum: which parameters run where, in the user's terms."""
 
 import math
+from collections.abc import Mapping
 
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation.objective import Objective
@@ -55,17 +56,13 @@ class Edge:
         return "no_total" if self._kernels.process.is_finite else "simpler_model"
 
     def message(self, kind: str) -> str:
-        runs = [f"{name} runs to {_word(limit)}" for name, limit in self.limits.items()]
         has_total = self._total_settles and self._here[""] < 700
         total = (
             f", in which the total number of faults stays finite (near {math.exp(self._here['']):.4g})"
             if has_total
             else ""
         )
-        opening = (
-            f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
-        )
-        return f"{opening} {MEANINGS[kind].format(total=total)}{self._domain_advice(kind)}"
+        return f"{opening(self.limits)} {MEANINGS[kind].format(total=total)}{self._domain_advice(kind)}"
 
     def _domain_advice(self, kind: str) -> str:
         """A user's parameter may only have been left with the default domain by mistake."""
@@ -91,6 +88,11 @@ class Edge:
             if kernels.domains[name].is_real and (is_stretched(kernels, name) or abs(position) > 2):
                 state[name] = float(position)
         return state | {"": level + curve.log_total(self._curve.horizon)}
+
+
+def opening(limits: Mapping[str, float]) -> str:
+    runs = [f"{name} runs to {_word(limit)}" for name, limit in limits.items()]
+    return f"No finite estimate: the likelihood keeps rising as {listed(runs) or 'the parameters run off'}."
 
 
 def _word(limit: float) -> str:

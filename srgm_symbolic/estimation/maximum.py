@@ -56,6 +56,23 @@ def maximise(kernels: Kernels, data: FailureData) -> Estimate:
         return _concluded(objective, found, data)
 
 
+def level_likelihood(names: tuple[str, ...]) -> str:
+    return (
+        f"Not identifiable from these data: the likelihood is level as {listed(names)} "
+        f"change{'s' * (len(names) == 1)}. Fix {names[-1]}, or use a model with fewer parameters."
+    )
+
+
+def few_failures(failures: int, parameters: int) -> list[str]:
+    """A warning, if one is due."""
+    if failures >= _FAILURES_PER_PARAMETER * parameters:
+        return []
+    return [
+        f"Only {counted(failures, 'failure')} for {counted(parameters, 'parameter')}: "
+        "the estimates and their intervals are rough."
+    ]
+
+
 def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimate:
     kernels = objective.kernels
     curve = Curve(kernels, found.shape)
@@ -99,10 +116,7 @@ def _without_maximum(objective: Objective, found: Found, data: FailureData, reac
     edge = Edge(objective, found)
     if found.summit.kind == "flat":
         names = edge.undetermined or objective.kernels.names
-        message = (
-            f"Not identifiable from these data: the likelihood is level as {listed(names)} "
-            f"change{'s' * (len(names) == 1)}. Fix {names[-1]}, or use a model with fewer parameters."
-        )
+        message = level_likelihood(names)
         return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=names)
     if found.summit.kind == "rising":
         if not _is_spike(objective, found, data):
@@ -158,11 +172,7 @@ def _warnings(objective: Objective, curve: Curve, coordinates: dict[str, float])
             "The fitted failure intensity is still above its average so far, "
             "so any reliability growth in this fit is extrapolated rather than seen."
         )
-    if data.failures < _FAILURES_PER_PARAMETER * len(kernels.names):
-        warnings.append(
-            f"Only {counted(data.failures, 'failure')} for {counted(len(kernels.names), 'parameter')}: "
-            "the estimates and their intervals are rough."
-        )
+    warnings += few_failures(data.failures, len(kernels.names))
     for name, coordinate in coordinates.items():
         if abs(coordinate) > 700 and not kernels.domains[name].is_real:
             warnings.append(f"{name} is exp({coordinate:.6g}), which is beyond the range of floating point.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -9,7 +10,9 @@ import sympy as sp
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.records import above_zero
-from srgm_symbolic.estimation.uncertainty import Uncertainty
+from srgm_symbolic.estimation.uncertainty import Neighbourhood
+from srgm_symbolic.symbolic.debugging import Debugging
+from srgm_symbolic.symbolic.formulas import count as corrected
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.precise import Number, Precise, add, context, settled
 from srgm_symbolic.symbolic.process import Process
@@ -37,11 +40,11 @@ class Check:
 
 
 def recheck(
-    process: Process,
+    formulas: Process | Debugging,
     data: FailureData,
     coordinates: Mapping[str, float],
     claimed: float,
-    around: Uncertainty | None,
+    around: Neighbourhood | None,
 ) -> Check:
     """`around` is given at a maximum, and is used only to turn the score into a number of digits."""
     if (size := data.times.size + np.count_nonzero(data.counts)) > MAX_RECORDS:
@@ -49,7 +52,7 @@ def recheck(
             f"The high-precision check takes up to {MAX_RECORDS} records; these data have {size}."
         )
     mp = context()
-    likelihood = _PreciseLikelihood(process, data)
+    likelihood = _PreciseLikelihood(formulas, data)
     value = likelihood(coordinates)
     if not mp.isfinite(value):
         return Check(None, 0, {}, {})
@@ -59,7 +62,7 @@ def recheck(
             likelihood.slope(coordinates, name, 1e-10 * error) for name, error in around.link_errors.items()
         ]
         for name, slope, step in zip(coordinates, slopes, around.link_covariance @ slopes, strict=True):
-            domain, stretch = process.declaration.domains[name], around.link_slopes[name]
+            domain, stretch = formulas.declaration.domains[name], around.link_slopes[name]
             score[name] = slope / stretch if stretch else 0.0
             magnitude = abs(domain.value(coordinates[name]))
             change = step * stretch / magnitude if 0 < magnitude < np.inf else step
@@ -70,9 +73,11 @@ def recheck(
 
 
 class _PreciseLikelihood:
-    def __init__(self, process: Process, data: FailureData) -> None:
-        self._process, self._data = process, data
-        self._intensity, self._mean = Precise(process.intensity), Precise(process.mean_value)
+    def __init__(self, formulas: Process | Debugging, data: FailureData) -> None:
+        self._formulas, self._data = formulas, data
+        self._is_chain = isinstance(formulas, Debugging)
+        self._intensity = Precise(formulas.hazard if self._is_chain else formulas.intensity)
+        self._mean = self._intensity if self._is_chain else Precise(formulas.mean_value)
         self._link = sp.Dummy()
 
     def __call__(self, coordinates: Mapping[str, Number]) -> Number:
@@ -89,10 +94,17 @@ class _PreciseLikelihood:
     def _total(self, coordinates: Mapping[str, Number]) -> Number:
         mp, data = context(), self._data
         point = {}
-        for name, symbol in self._process.symbols.items():
-            domain = self._process.declaration.domains[name]
+        for name, symbol in self._formulas.symbols.items():
+            domain = self._formulas.declaration.domains[name]
             link = coordinates[name] if domain.is_real else mp.exp(coordinates[name])
             point[symbol] = Precise(domain.in_terms_of(self._link)).at_working_precision({self._link: link})
+        if self._is_chain:
+            marks = [0.0, *data.times.tolist(), data.end]
+            hazards = [
+                self._intensity.at_working_precision(point | {corrected: i}) for i in range(len(marks) - 1)
+            ]
+            waits = [mp.mpf(stop) - start for start, stop in pairwise(marks)]
+            return mp.fsum(map(mp.log, hazards[:-1])) - mp.fdot([max(each, 0) for each in hazards], waits)
 
         def at(function: Precise, time: float) -> Number:
             return function.at_working_precision(point | {t: time}) if time else mp.zero

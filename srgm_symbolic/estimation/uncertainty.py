@@ -1,5 +1,6 @@
 """Standard errors, Wald intervals and delta-method bands, from the observed information."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from statistics import NormalDist
@@ -18,6 +19,7 @@ from srgm_symbolic.numeric.jets import ERROR, VALUE
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quantities import checked_request, log_quantity
 from srgm_symbolic.numeric.runtime import Values
+from srgm_symbolic.symbolic.domain import Domain
 
 BANDS = ("mean_value", "intensity", "remaining_faults", "reliability")
 
@@ -41,11 +43,34 @@ def normal_quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-class Uncertainty:
+class Neighbourhood(ABC):
+    """What the covariance of the link coordinates gives, in either family."""
+
+    domains: Mapping[str, Domain]
+    coordinates: Mapping[str, float]
+
+    @cached_property
+    @abstractmethod
+    def link_covariance(self) -> Floats: ...
+
+    @cached_property
+    def link_errors(self) -> dict[str, float]:
+        return dict(zip(self.domains, np.sqrt(np.diag(self.link_covariance)).tolist(), strict=True))
+
+    @cached_property
+    def link_slopes(self) -> dict[str, float]:
+        return {name: domain.slope(self.coordinates[name]) for name, domain in self.domains.items()}
+
+    def wald(self, name: str, level: float) -> Interval:
+        half = normal_quantile(level) * self.link_errors[name]
+        return Interval(*(self.domains[name].value(self.coordinates[name] + side * half) for side in (-1, 1)))
+
+
+class Uncertainty(Neighbourhood):
     """The likelihood around a point. Inside, time is in the objective's unit."""
 
     def __init__(self, kernels: Kernels, data: FailureData, coordinates: Mapping[str, float]) -> None:
-        self.kernels, self.coordinates = kernels, coordinates
+        self.kernels, self.domains, self.coordinates = kernels, kernels.domains, coordinates
         self.objective = objective_for(kernels, data)
         self.unit = self.objective.records.unit
         self._order = kernels.multiplier_first
@@ -61,20 +86,6 @@ class Uncertainty:
             -1, len(self._order) or 1
         )
         return jacobian @ self._covariance @ jacobian.T if self._order else self._covariance
-
-    @cached_property
-    def link_errors(self) -> dict[str, float]:
-        return dict(zip(self.kernels.names, np.sqrt(np.diag(self.link_covariance)).tolist(), strict=True))
-
-    @cached_property
-    def link_slopes(self) -> dict[str, float]:
-        return {name: domain.slope(self.coordinates[name]) for name, domain in self.kernels.domains.items()}
-
-    def wald(self, name: str, level: float) -> Interval:
-        half = normal_quantile(level) * self.link_errors[name]
-        return Interval(
-            *(self.kernels.domains[name].value(self.coordinates[name] + side * half) for side in (-1, 1))
-        )
 
     def remaining_faults(self) -> float:
         with np.errstate(all="ignore"):

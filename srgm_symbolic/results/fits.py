@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation import profile as profiles
+from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.bootstrap import Bootstrap, bootstrap
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.maximum import maximise
 from srgm_symbolic.estimation.recheck import Check, recheck
-from srgm_symbolic.estimation.simulation import random_generator, simulate_like
-from srgm_symbolic.estimation.uncertainty import Band, Interval, Uncertainty
+from srgm_symbolic.estimation.simulation import random_generator
+from srgm_symbolic.estimation.uncertainty import Band, Interval
 from srgm_symbolic.files import PathLike
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.output.blocks import Block, to_html, to_plain_text
@@ -106,14 +105,14 @@ class Fit:
         """A confidence interval for each free parameter, by the method "profile" or "wald"."""
         if _is_profile(method):
             return {
-                name: profiles.parameter_interval(self._around, name, level) for name in self.model.parameters
+                name: families.parameter_profile(self._around, name, level) for name in self.model.parameters
             }
         return {name: self._around.wald(name, level) for name in self.model.parameters}
 
     def remaining_faults_interval(self, method: str = "profile", level: float = 0.95) -> Interval | None:
         """None if the model has no finite total, or for "profile" if no parameter merely multiplies m(t)."""
         if _is_profile(method):
-            return profiles.remaining_faults_interval(self._around, level)
+            return families.remaining_faults_profile(self._around, level)
         band = self.band("remaining_faults", self.data.end, level=level)
         return Interval(float(band.lower), float(band.upper)) if math.isfinite(band.estimate) else None
 
@@ -123,7 +122,9 @@ class Fit:
 
     def simulate(self, seed: int | None = None) -> FailureData:
         """New data from the estimate, observed as these were."""
-        return simulate_like(self.data, self.model._kernels, self._around.coordinates, random_generator(seed))
+        return families.course(self.model, self._around.coordinates).simulate(
+            self.data, random_generator(seed)
+        )
 
     def bootstrap(
         self,
@@ -142,7 +143,7 @@ class Fit:
             raise InputError(f"The fit of {self.model.name!r} failed, so there is nothing to check.")
         around = self._around if self.status == Status.CONVERGED else None
         return recheck(
-            self.model._process, self.data, self._estimate.coordinates, self.log_likelihood, around
+            self.model._formulas, self.data, self._estimate.coordinates, self.log_likelihood, around
         )
 
     def to_dict(self, *, level: float = 0.95, profile: bool = False) -> dict[str, Any]:
@@ -176,16 +177,21 @@ class Fit:
         return data_blocks(data_document(self.data)) + fit_blocks(fit_document(self, level, profile))
 
     @cached_property
-    def _around(self) -> Uncertainty:
+    def _around(self) -> families.Around:
         if self.status != Status.CONVERGED:
             raise InputError(f"This needs a converged fit, and {self.model.name!r} has none. {self.message}")
-        return Uncertainty(self.model._kernels, self.data, self._estimate.coordinates)
+        return families.around(self.model, self.data, self._estimate.coordinates)
 
 
 def fit(model: Model | str, data: FailureData) -> Fit:
     """Fit a model, or the catalogue model of that name, by maximum likelihood."""
-    model = as_model(model)
-    return Fit(model, data, maximise(model._kernels, data))
+    given = as_model(model)
+    model = families.as_fitted(given)
+    estimate = families.estimate(model, data)
+    if model is not given:
+        note = "The fix probability was held at 1: this family is fitted under perfect debugging only."
+        estimate = replace(estimate, warnings=(*estimate.warnings, note))
+    return Fit(model, data, estimate)
 
 
 def simulate(
@@ -205,7 +211,7 @@ def simulate(
         if ends is None
         else FailureData.from_counts(np.zeros(np.size(ends)), ends)
     )
-    return simulate_like(design, model._kernels, model._kernels.coordinates(values), random_generator(seed))
+    return families.course(model, model._coordinates(values)).simulate(design, random_generator(seed))
 
 
 def _is_profile(method: str) -> bool:

@@ -15,15 +15,16 @@ from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.edges import MEANINGS
 from srgm_symbolic.estimation.estimate import Estimate, Status
+from srgm_symbolic.estimation.families import course, obstacle
 from srgm_symbolic.estimation.uncertainty import Uncertainty
 from srgm_symbolic.files import PathLike, naming_the_file, read_text, write_text
-from srgm_symbolic.modelling import Model
+from srgm_symbolic.modelling import Model, upgraded
 from srgm_symbolic.numeric.jets import ERROR, VALUE
 from srgm_symbolic.results.documents import limit_as_json
-from srgm_symbolic.symbolic.declaration import Declaration
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT, Declaration
 from srgm_symbolic.versions import require_version
 
-FORMAT, VERSION = "srgm-fit", 1
+FORMAT, VERSION = "srgm-fit", 2
 _MAX_BYTES = 300_000_000
 _ARRAYS = ("times", "starts", "ends", "counts")
 
@@ -32,7 +33,7 @@ def save(path: PathLike, model: Model, data: FailureData, estimate: Estimate) ->
     values = estimate.values(model._declaration)
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": model._declaration.format_version,
         "written_by": f"srgm-symbolic {__version__}",
         "model": model._declaration.to_dict(),
         "estimate": {
@@ -63,7 +64,7 @@ def load(path: PathLike) -> tuple[Model, FailureData, Estimate]:
         raise InputError(f"{path} is not a saved fit. Make one with `srgm fit --save` or Fit.save.")
     with naming_the_file(path):
         require_version(document.get("version"), VERSION, "saved fit")
-        model = Model._checked(Declaration.from_dict(_entry(document, "model", dict)))
+        model = Model._checked(upgraded(Declaration.from_dict(_entry(document, "model", dict))))
         stored = _entry(document, "data", dict)
         times, starts, ends, counts = (_entry(stored, name, list) for name in _ARRAYS)
         data = FailureData(times, starts, ends, counts, _entry(stored, "end", int | float))
@@ -111,9 +112,13 @@ def _estimate(stored: dict[str, Any], model: Model) -> Estimate:
 
 def _require_agreement(model: Model, data: FailureData, estimate: Estimate) -> None:
     """Intervals are worked out afresh from the file, so an edited one would give confident nonsense."""
-    if estimate.status != Status.CONVERGED:
+    if estimate.status != Status.CONVERGED or estimate.log_likelihood is None:
         return
-    if data.failures:
+    if model.kind == FAULT_BY_FAULT:
+        value = course(model, estimate.coordinates).log_likelihood(data)
+        if obstacle(model, data) is None and abs(value - estimate.log_likelihood) < 1e-3:
+            return
+    elif data.failures:
         with np.errstate(all="ignore"):
             around = Uncertainty(model._kernels, data, estimate.coordinates)
             fitted, expected = around.objective.parts(around.shape, derivatives=False)

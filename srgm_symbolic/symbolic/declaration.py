@@ -13,12 +13,17 @@ from srgm_symbolic.symbolic.domain import Domain
 from srgm_symbolic.symbolic.parser import parameter_names
 from srgm_symbolic.symbolic.transforms import TRANSFORMS, Form
 
+FAULT_BY_FAULT = "fault-by-fault"
+# The name of the running count in a fault-by-fault hazard and in a fix probability.
+COUNT = "i"
 MAX_PARAMETERS = 10
 _MAX_TRANSFORMS = 4
 _SCALE_NAMES = ("theta", "omega", *(f"omega{number}" for number in range(MAX_PARAMETERS)))
 # The keys of a stored declaration, with their types and the words for those types.
 _KEYS: dict[str, tuple[type, str]] = {
-    **dict.fromkeys(("name", "cdf", "hazard", "kind", "scale", "citation"), (str, "text in quotes")),
+    **dict.fromkeys(
+        ("name", "cdf", "hazard", "kind", "scale", "fix_probability", "citation"), (str, "text in quotes")
+    ),
     "transforms": (list, "a list of names"),
     **dict.fromkeys(("params", "fixed"), (dict, "a table of parameters")),
 }
@@ -35,10 +40,18 @@ class Declaration:
     transforms: tuple[str, ...] = ()
     name: str = "custom"
     citation: str | None = None
+    fix_probability: str | None = None
 
     def __post_init__(self) -> None:
-        if self.kind not in ("finite", "infinite"):
-            raise InputError(f"The kind must be 'finite' or 'infinite', not {self.kind!r}.")
+        if self.kind not in ("finite", "infinite", FAULT_BY_FAULT):
+            raise InputError(
+                f"The kind must be 'finite' or 'infinite', or 'fault-by-fault', not {self.kind!r}."
+            )
+        if self.kind == FAULT_BY_FAULT and (self.form == "cdf" or self.scale is not None or self.transforms):
+            raise InputError(
+                "A fault-by-fault model is declared by its hazard after i corrections, such as D*k^i. "
+                "It takes no F(t), scale or transform."
+            )
         if self.kind == "infinite" and self.scale is not None:
             raise InputError("An infinite model has no scale: its m(t) is the cumulative hazard.")
         if not isinstance(self.name, str) or not self.name.strip():
@@ -57,7 +70,7 @@ class Declaration:
     @cached_property
     def scale_formula(self) -> str:
         """The factor before F(t): as declared, or else theta unless the formula has taken that name."""
-        if self.kind == "infinite" or self.scale is not None:
+        if self.kind != "finite" or self.scale is not None:
             return "1" if self.scale is None else self.scale
         taken = {{"θ": "theta", "ω": "omega"}.get(name, name) for name in parameter_names(self.formula)}
         return next(name for name in _SCALE_NAMES if name not in taken)
@@ -66,6 +79,8 @@ class Declaration:
     def domains(self) -> dict[str, Domain]:
         """Every parameter, fixed ones too: those of the scale alone, then the rest by name."""
         defaults = dict.fromkeys(parameter_names(self.formula), "positive")
+        if self.kind == FAULT_BY_FAULT:
+            defaults.pop(COUNT, None)
         for transform in self.transforms:
             if not isinstance(transform, str) or transform not in TRANSFORMS:
                 raise InputError(f"There is no transform {transform!r}. Choose from {', '.join(TRANSFORMS)}.")
@@ -73,9 +88,11 @@ class Declaration:
                 if name in defaults:
                     raise InputError(f"The {transform} transform adds the parameter {name}, which is taken.")
                 defaults[name] = text
-        names = [name for name in parameter_names(self.scale_formula) if name not in defaults] + sorted(
-            defaults
-        )
+        names = [name for name in parameter_names(self.scale_formula) if name not in defaults]
+        for name in parameter_names(self.fix_probability or "1"):
+            if name != COUNT:
+                defaults[name] = "0..1" if name == self.fix_probability else defaults.get(name, "positive")
+        names += sorted(defaults.keys() - names)
         return {
             name: Domain.parse(name, self.params.get(name, defaults.get(name, "positive"))) for name in names
         }
@@ -83,6 +100,11 @@ class Declaration:
     @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.domains if name not in self.fixed)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version of the stored formats that can hold it."""
+        return 2 if self.kind == FAULT_BY_FAULT or self.fix_probability is not None else 1
 
     def transformed(self, *transforms: str) -> Self:
         if not transforms:
@@ -114,6 +136,7 @@ class Declaration:
             self.form: self.formula,
             "kind": self.kind,
             "scale": self.scale,
+            "fix_probability": self.fix_probability,
             "transforms": list(self.transforms),
             "citation": self.citation,
             "params": dict(self.params),

@@ -8,7 +8,7 @@ from srgm_symbolic.files import PathLike, read_text, write_text
 from srgm_symbolic.symbolic.declaration import Declaration
 from srgm_symbolic.versions import require_version
 
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 100_000
 
 
@@ -19,7 +19,7 @@ def read_declaration(path: PathLike) -> Declaration:
         reason = "it nests too deeply" if isinstance(error, RecursionError) else error
         raise InputError(f"{path} is not valid TOML: {reason}.") from None
     if "version" not in entries:
-        raise InputError(f"A model file starts with the line: version = {VERSION}")
+        raise InputError("A model file starts with the line: version = 1")
     require_version(entries.pop("version"), VERSION, "model file")
     return Declaration.from_dict({"name": Path(path).stem} | entries)
 
@@ -27,4 +27,4 @@ def read_declaration(path: PathLike) -> Declaration:
 def write_declaration(path: PathLike, declaration: Declaration) -> None:
     import tomli_w
 
-    write_text(path, tomli_w.dumps({"version": VERSION} | declaration.to_dict()))
+    write_text(path, tomli_w.dumps({"version": declaration.format_version} | declaration.to_dict()))

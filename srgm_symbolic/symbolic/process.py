@@ -6,26 +6,18 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.symbolic.algebra import tidy
-from srgm_symbolic.symbolic.calculus import integral_from_zero, limit_at_infinity, unused_symbol
+from srgm_symbolic.symbolic.calculus import integral_from_zero, limit_at_infinity
 from srgm_symbolic.symbolic.declaration import Declaration
-from srgm_symbolic.symbolic.domain import exact
+from srgm_symbolic.symbolic.formulas import Formulas
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.parser import parse
 from srgm_symbolic.symbolic.transforms import TRANSFORMS, Law
 
 
-class Process:
-    """Each quantity is derived when first asked for, with fixed parameters replaced by their values."""
-
+class Process(Formulas):
     def __init__(self, declaration: Declaration) -> None:
-        self.declaration = declaration
+        super().__init__(declaration)
         self.is_finite = declaration.kind == "finite"
-        self.symbols = {name: declaration.domains[name].symbol(name) for name in declaration.free}
-        self._meanings = self.symbols | {name: exact(value) for name, value in declaration.fixed.items()}
-
-    def own_symbol(self, name: str, **assumptions: bool) -> sp.Symbol:
-        """A symbol of ours, such as the mission time, kept apart from a parameter of the same name."""
-        return unused_symbol(name, set(self.symbols.values()), **assumptions)
 
     @cached_property
     def law(self) -> Law:
