@@ -34,10 +34,11 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("FailureData", "read_data", "read_all"), "data"),
     **dict.fromkeys(("release", "release_table"), "results.releases"),
+    **dict.fromkeys(("check_sum",), "numeric.sums"),
     **dict.fromkeys(("assure",), "results.assurances"),
     **dict.fromkeys(("trend",), "results.trends"),
     **dict.fromkeys(("holdout", "prequential"), "results.validation"),
-    **dict.fromkeys(("regression", "least_squares"), "results.baselines"),
+    **dict.fromkeys(("regression", "least_squares", "baselines"), "results.baselines"),
     **dict.fromkeys(("predict",), "results.forecasts"),
     **dict.fromkeys(("learning_sweep",), "results.learning"),
     **dict.fromkeys(("verify", "verify_file"), "results.audits"),

@@ -33,7 +33,8 @@ from srgm_symbolic.symbolic.transforms import Form
 class Model:
     """A non-homogeneous Poisson process, or a fault-by-fault model.
 
-    Make one with `from_cdf`, `from_hazard`, `load` or `model(name)`. Its formulas are sympy expressions in `symbols`, derived when first used.
+    Make one with `from_cdf`, `from_hazard`, `load` or `model(name)`.
+    Its formulas are sympy expressions in `symbols`, derived when first used.
     """
 
     def __init__(self, declaration: Declaration) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from srgm_symbolic.symbolic.domain import Domain
 
 MAX_REPLICATES = 100_000
 _BATCH = 10
+_Task = Callable[[np.random.Generator], list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,18 @@ def bootstrap(
     jobs: int,
     progress: Callable[[int], Any] | None,
 ) -> Bootstrap:
+    rows, seed = replicated(partial(_refitted, model, data, coordinates), replicates, seed, jobs, progress)
+    *columns, remaining, converged = np.array(rows).T
+    parameters = dict(zip(model.parameters, columns, strict=True))
+    return Bootstrap(
+        parameters, remaining, replicates - int(converged.sum()), seed, model._declaration.domains
+    )
+
+
+def replicated(
+    task: _Task, replicates: int, seed: int | None, jobs: int, progress: Callable[[int], Any] | None
+) -> tuple[list[list[float]], int]:
+    """A row of numbers from each run of `task`, which must pickle, and the seed that repeats them."""
     from joblib import Parallel, delayed
 
     if not (isinstance(replicates, int | np.integer) and 2 <= replicates <= MAX_REPLICATES):
@@ -72,39 +86,31 @@ def bootstrap(
     seed = int(random.integers(2**32) if seed is None else seed)
     # One stream for each replicate, so that the number of jobs changes nothing.
     streams = np.random.SeedSequence(seed).spawn(replicates)
-    tasks = (
-        delayed(_replicates)(model, data, coordinates, streams[first : first + _BATCH])
-        for first in range(0, replicates, _BATCH)
-    )
+    tasks = (delayed(_batch)(task, streams[first : first + _BATCH]) for first in range(0, replicates, _BATCH))
     rows: list[list[float]] = []
     for batch in Parallel(n_jobs=jobs, return_as="generator")(tasks):
         rows += batch
         if progress is not None:
             progress(len(rows))
-    *columns, remaining, converged = np.array(rows).T
-    parameters = dict(zip(model.parameters, columns, strict=True))
-    return Bootstrap(
-        parameters, remaining, replicates - int(converged.sum()), seed, model._declaration.domains
-    )
+    return rows, seed
 
 
-def _replicates(
-    model: Model, data: FailureData, coordinates: Mapping[str, float], streams: list[np.random.SeedSequence]
-) -> list[list[float]]:
-    """For each replicate: the parameters, the remaining faults, and whether it converged."""
-    truth, rows = families.course(model, coordinates), []
-    for stream in streams:
-        sample = truth.simulate(data, random_generator(stream))
-        estimate = families.estimate(model, sample) if sample.failures else Estimate(Status.FAILED, "")
-        values = estimate.values(model._declaration)
-        row = [
-            estimate.limits.get(name, math.nan) if value is None else value for name, value in values.items()
-        ]
-        remaining = math.inf if estimate.edge in ("no_growth", "no_total") else math.nan
-        if estimate.status == Status.CONVERGED or estimate.edge == "simpler_model":
-            remaining = families.around(model, sample, estimate.coordinates).remaining_faults()
-        rows.append([*row, remaining, estimate.status == Status.CONVERGED])
-    return rows
+def _batch(task: _Task, streams: list[np.random.SeedSequence]) -> list[list[float]]:
+    return [task(random_generator(stream)) for stream in streams]
+
+
+def _refitted(
+    model: Model, data: FailureData, coordinates: Mapping[str, float], random: np.random.Generator
+) -> list[float]:
+    """The parameters, the remaining faults, and whether the fit converged."""
+    sample = families.course(model, coordinates).simulate(data, random)
+    estimate = families.estimate(model, sample) if sample.failures else Estimate(Status.FAILED, "")
+    values = estimate.values(model._declaration)
+    row = [estimate.limits.get(name, math.nan) if value is None else value for name, value in values.items()]
+    remaining = math.inf if estimate.edge in ("no_growth", "no_total") else math.nan
+    if estimate.status == Status.CONVERGED or estimate.edge == "simpler_model":
+        remaining = families.around(model, sample, estimate.coordinates).remaining_faults()
+    return [*row, remaining, estimate.status == Status.CONVERGED]
 
 
 def _percentiles(values: Floats, domain: Domain, level: float) -> Interval:

@@ -68,7 +68,7 @@ def climbed(objective: ChainObjective, start: Floats) -> Found | None:
 
 
 def _starts(hazards: Hazards, data: FailureData) -> list[Floats]:
-    """The best of a spread of points, in which a parameter may be as large as a count or as small as a rate."""
+    """The best of a spread of points: a parameter may be as large as a count or as small as a rate."""
     size = len(hazards.shape)
     if not size:
         return [np.empty(0)]

@@ -15,7 +15,7 @@ _CHUNK = 65_536
 class ChainObjective:
     """With the multiplier at exp(level), the log-likelihood is fitted + n*level - exp(level + expected).
 
-    With `most`, runs of failures are merged until about that many are left, which is enough to choose a start.
+    With `most`, runs of failures are merged until about that many are left, enough to choose a start.
     """
 
     def __init__(self, hazards: Hazards, data: FailureData, most: int | None = None) -> None:

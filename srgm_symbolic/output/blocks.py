@@ -67,12 +67,23 @@ def _plain(block: Block) -> str:
     rows = [[*map(one_line, row)] for row in block.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    return "\n".join(
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, block.align, widths, strict=True)
-        ).rstrip()
-        for row in rows
+    return "\n\n".join(
+        "\n".join(
+            "  ".join(f"{row[column]:{block.align[column]}{widths[column]}}" for column in group).rstrip()
+            for row in rows
+        )
+        for group in _column_groups(widths)
     )
+
+
+def _column_groups(widths: list[int]) -> list[list[int]]:
+    """A table that is too wide goes on below, with its first column repeated."""
+    groups = [[0]]
+    for column in range(1, len(widths)):
+        if len(groups[-1]) > 1 and sum(widths[each] + 2 for each in groups[-1]) + widths[column] > _WIDTH:
+            groups.append([0])
+        groups[-1].append(column)
+    return groups
 
 
 def _csv(table: Table) -> str:
