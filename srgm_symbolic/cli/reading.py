@@ -7,6 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from srgm_symbolic.data import FailureData
+    from srgm_symbolic.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -24,3 +25,8 @@ class DataFlags:
         from srgm_symbolic.data import read_data
 
         return read_data(source, **asdict(self))
+
+    def read_all(self, sources: list[str], all_sheets: bool) -> "dict[str, FailureData | InputError]":
+        from srgm_symbolic.data import read_all
+
+        return read_all(sources, all_sheets=all_sheets, **asdict(self))

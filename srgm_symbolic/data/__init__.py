@@ -1,6 +1,7 @@
 """Failure data and the files they come from."""
 
+from srgm_symbolic.data.calendars import Calendar
 from srgm_symbolic.data.failure_data import FailureData
-from srgm_symbolic.data.reader import read_data
+from srgm_symbolic.data.reader import read_all, read_data
 
-__all__ = ["FailureData", "read_data"]
+__all__ = ["Calendar", "FailureData", "read_all", "read_data"]

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from srgm_symbolic.data import checks
-from srgm_symbolic.data.wording import Place, at_position, plain
+from srgm_symbolic.data.calendars import Calendar
+from srgm_symbolic.data.wording import Place, at_position, plain, quoted
 from srgm_symbolic.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -33,6 +34,9 @@ class FailureData:
 
     The arrays are read-only copies. Intervals are in order and do not overlap. In pure counts they
     cover the whole observation: a stretch that was left out becomes an interval without failures.
+
+    `calendar` turns times into dates, `unit` is a word such as "hours", and `reading` says how the
+    source was read. Each may be None, and none counts towards equality.
     """
 
     times: Floats
@@ -40,8 +44,14 @@ class FailureData:
     ends: Floats
     counts: Floats
     end: float
+    calendar: Calendar | None = None
+    unit: str | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
+        for name, wanted in (("calendar", Calendar), ("unit", str), ("reading", str)):
+            if not isinstance(value := getattr(self, name), wanted | None):
+                raise InputError(f"The {name} must be a {wanted.__name__} or None, not {quoted(value)}.")
         times, starts, ends, counts = (checks.as_floats(getattr(self, name), n) for name, n in _NOUNS.items())
         _check_times(times)
         checks.check_sizes(starts=starts, ends=ends, counts=counts)
@@ -125,7 +135,8 @@ class FailureData:
                 f"to {plain(self.ends[index])}, whose failures were only counted; cut at one of its ends."
             )
         ends = np.minimum(self.ends[begun], cut)
-        return type(self)(self.times[self.times <= cut], self.starts[begun], ends, self.counts[begun], cut)
+        times, starts, counts = self.times[self.times <= cut], self.starts[begun], self.counts[begun]
+        return replace(self, times=times, starts=starts, ends=ends, counts=counts, end=cut)
 
     def _snapped(self, time: float) -> float:
         # A cut at 0.3 must keep a failure at 0.1 + 0.2.
@@ -146,7 +157,7 @@ class FailureData:
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         # Through the constructor, or a copy's arrays would be writable.
-        return type(self), (*self._arrays(), self.end)
+        return type(self), (*self._arrays(), self.end, self.calendar, self.unit, self.reading)
 
     def __repr__(self) -> str:
         return f"FailureData(kind={self.kind!r}, failures={self.failures}, end={plain(self.end)})"

@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 from srgm_symbolic.data.failure_data import FailureData, ending_at
@@ -37,6 +38,19 @@ def read_data(source: PathLike | Any, sheet: str | None = None, end: float | Non
     for message in dict.fromkeys(table.warnings):
         warnings.warn(message, DataWarning, stacklevel=2)
     return data
+
+
+def read_all(
+    sources: Iterable[PathLike], *, all_sheets: bool = False, **options: Any
+) -> dict[str, FailureData | InputError]:
+    """Each data set by name, or the error that refused it."""
+    found: dict[str, FailureData | InputError] = {}
+    for source in sources:
+        try:
+            found[os.fsdecode(source)] = read_data(source, **options)
+        except InputError as error:
+            found[os.fsdecode(source)] = error
+    return found
 
 
 def _grid(source: object, sheet: str | None) -> Grid:
