@@ -1,0 +1,1 @@
+"""The grammars behind `parser`: one for plain maths and one for LaTeX."""

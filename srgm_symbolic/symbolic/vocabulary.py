@@ -1,0 +1,49 @@
+"""The names that a formula may use, and the spellings under which each is found."""
+
+import unicodedata
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+_SMALL_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
+    "phi chi psi omega"
+)
+# The letters that LaTeX has a command for.
+GREEK = frozenset(f"{_SMALL_GREEK} Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split())
+
+Function = tuple[int, Callable[..., sp.Expr]]
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """A function is its number of arguments and its builder. A sequence maps the i of t_i to a term.
+
+    `records` is the index, first and last value of a sum that states no range of its own.
+    """
+
+    symbols: Mapping[str, sp.Expr]
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    sequences: Mapping[str, Callable[[sp.Expr], sp.Expr]] = field(default_factory=dict)
+    records: tuple[sp.Symbol, sp.Expr | int, sp.Expr | int] | None = None
+
+
+def greek_name(letter: str) -> str | None:
+    """theta for θ, and Phi for Φ."""
+    words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
+    if words[:1] != ["GREEK"]:
+        return None
+    name = words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()
+    return name if name in GREEK else None
+
+
+def spellings_of(name: str, names: Collection[str]) -> list[str]:
+    """The `names` that `name` may stand for: itself, or else those that are typeset as it is."""
+    if name in names:
+        return [name]
+    return [other for other in names if _bare(other) == _bare(name)]
+
+
+def _bare(name: str) -> str:
+    return "".join(greek_name(letter) or letter for letter in name if letter != "_")
