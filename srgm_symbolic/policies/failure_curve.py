@@ -1,0 +1,134 @@
+"""A Poisson process at given parameters, in logs with error bounds, and the times that show its shape.
+
+Callers silence numpy's floating-point warnings.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
+from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.quantities import log_quantity
+from srgm_symbolic.numeric.runtime import Values
+
+FIRST_TIME, LAST_TIME = 1e-100, 1e100
+
+# Gauss and Legendre's rule on (0, 1).
+NODES, WEIGHTS = (np.array(legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+
+_FIRST_PANELS = 116
+_MAX_PANELS = 1200
+_SPLITS = 128
+_MISMATCH = 1e-6
+# The logs of the least and the most failures in a panel that can bear on a decision.
+_NEGLIGIBLE, _ENDLESS = -90.0, 700.0
+_EXACT_ENOUGH = 1e-11
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Rounded(NamedTuple):
+    value: Values
+    error: Values
+
+
+class Survey(NamedTuple):
+    """The intensity is smooth between neighbours in `times`. They stop short if it never settles down."""
+
+    times: Values
+    is_complete: bool
+
+
+class FailureCurve:
+    """`level` and `shape` are for time in multiples of `unit`. Columns of them stand for many processes."""
+
+    def __init__(self, kernels: Kernels, level: Values, shape: Sequence[Values], unit: float = 1.0) -> None:
+        self._curve, self._level, self._unit = Curve(kernels, shape), level, unit
+
+    def log_intensity(self, t: Values) -> Rounded:
+        """At 0, this is the value just after it."""
+        own = np.maximum(t, FIRST_TIME) / self._unit
+        return _rounded(self._curve.log_intensity(own, np.log(own)), self._level - np.log(self._unit))
+
+    @cached_property
+    def log_first_intensity(self) -> float:
+        """The limit at t = 0, which may be infinite."""
+        return float(self._curve.at_zero("intensity")[0] + self._level - np.log(self._unit))
+
+    def growth_rate(self, t: Values) -> Rounded:
+        """d ln(lambda)/dt, by differences over a small part of the survey's own step."""
+        t, share = np.maximum(t, FIRST_TIME), 1e-3
+        if not np.ndim(self._level):
+            times = self.survey.times
+            place = np.clip(np.searchsorted(times, t), 2, times.size - 2)
+            share = np.minimum(np.log(times[place + 1] / times[place - 2]) / 100, share)
+        # A power of two, so that the points are evenly spaced in floats.
+        step = 2.0 ** np.floor(np.log2(t * np.maximum(share, 4 * _EPSILON)))
+        logs = self.log_intensity((t[:, None] + step[:, None] * np.array([-2, -1, 1, 2])).ravel())
+        values, errors = (each.reshape(*each.shape[:-1], -1, 4) for each in logs)
+        weights = np.array([1, -8, 8, -1]) / 12
+        return Rounded(values @ weights / step, errors @ abs(weights) / step)
+
+    def log_failures(self, starts: Values, lengths: Values) -> Rounded:
+        """log(m(start + length) - m(start)). Where that cancels, Simpson's rule may do better."""
+        direct = self._log_difference(starts, lengths)
+        if (direct.error < _EXACT_ENOUGH).all():
+            return direct
+        first, middle, last = (self.log_intensity(starts + share * lengths) for share in (0.0, 0.5, 1.0))
+        bend = np.log((np.exp(first.value - middle.value) + 4 + np.exp(last.value - middle.value)) / 6)
+        error = middle.error + abs(bend)
+        is_short = (lengths < starts / 100) & ~(direct.error <= error) & ~np.isnan(error)
+        # A narrow peak between the three points shows only in the difference.
+        value = middle.value + bend + np.log(lengths)
+        is_short &= ~((direct.error < 0.1) & (abs(value - direct.value) > 10 * direct.error))
+        return Rounded(np.where(is_short, value, direct.value), np.where(is_short, error, direct.error))
+
+    @cached_property
+    def survey(self) -> Survey:
+        """Panels in log time are halved until the intensity at their nodes accounts for the rise of m(t).
+
+        That rise betrays a peak too narrow for any node to have met.
+        """
+        edges = np.geomspace(FIRST_TIME, LAST_TIME, _FIRST_PANELS + 1)
+        waiting, smooth = np.array([edges[:-1], edges[1:]]), np.empty((2, 0))
+        while waiting.size and smooth.shape[1] < _MAX_PANELS:
+            # The earliest first, so that an intensity that swings for ever is followed as far as can be.
+            panels, later = np.split(waiting, [2 * _SPLITS], axis=1)
+            is_rough = self._is_rough(*panels)
+            smooth = np.hstack([smooth, panels[:, ~is_rough]])
+            starts, stops = panels[:, is_rough]
+            middles = np.sqrt(starts * stops)
+            halves = np.array([[starts, middles], [middles, stops]]).transpose(0, 2, 1).reshape(2, -1)
+            waiting = np.hstack([halves, later])
+        times = np.sort(_nodes(*smooth), axis=None)
+        return Survey(times[times < waiting[0].min(initial=np.inf)], not waiting.size)
+
+    def _is_rough(self, starts: Values, stops: Values) -> Values:
+        nodes, widths = _nodes(starts, stops), np.log(stops / starts)
+        logs, rise = self.log_intensity(nodes.ravel()), self._log_difference(starts, stops - starts)
+        values, errors = (each.reshape(nodes.shape) for each in logs)
+        shares = (
+            np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * WEIGHTS * widths[:, None]
+        )
+        noise = rise.error + np.nansum(shares * errors, axis=1)
+        matters = (_NEGLIGIBLE < rise.value) & (rise.value < _ENDLESS) & (noise < 0.01)
+        return matters & (widths > 1e-13) & ~(abs(shares.sum(axis=1) - 1) <= _MISMATCH + 10 * noise)
+
+    def _log_difference(self, starts: Values, lengths: Values) -> Rounded:
+        jet = log_quantity(self._curve, "reliability", starts / self._unit, lengths / self._unit)
+        value, error = _rounded(jet, self._level)
+        # Two equal ends give a log of minus infinity, which says nothing.
+        return Rounded(value, np.where(np.isinf(value), np.inf, error + _EPSILON * starts / lengths))
+
+
+def _nodes(starts: Values, stops: Values) -> Values:
+    return starts[:, None] * (stops / starts)[:, None] ** NODES
+
+
+def _rounded(jet: Jet, level: Values) -> Rounded:
+    value = jet[VALUE] + level
+    return Rounded(value, np.where(np.isinf(value), 0.0, jet[ERROR] + _EPSILON * (1 + abs(value))))

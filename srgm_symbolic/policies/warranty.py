@@ -1,0 +1,161 @@
+"""The release time of least cost among those that meet the reliability requirement (Kim 2009).
+
+Nothing is assumed of the intensity's shape. Every crossing of the requirement and every stationary point of
+the cost is found, and the costs of the few candidates are compared.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.modelling import Model
+from srgm_symbolic.numeric.validity import find_fault
+from srgm_symbolic.policies.crossings import Measure, Signs, signs
+from srgm_symbolic.policies.failure_curve import FailureCurve
+from srgm_symbolic.policies.warranty_cost import Cost, Reliability
+from srgm_symbolic.policies.warranty_terms import Terms
+
+Decider = Literal["cost", "reliability", "earliest", "infeasible", "falling_cost"]
+Spans = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Times are from `earliest` on. `cost_optimal_time` and `least_cost` leave the requirement aside.
+
+    `limiting_cost` is what the cost falls towards, if it falls for ever. `searched_until` is finite for an
+    intensity that never stops swinging.
+    """
+
+    decided_by: Decider
+    earliest: float
+    feasible: Spans
+    reliability_times: tuple[float, ...]
+    searched_until: float
+    release_time: float | None = None
+    reliability: float | None = None
+    total_cost: float | None = None
+    testing_cost: float | None = None
+    warranty_cost: float | None = None
+    cost_optimal_time: float | None = None
+    least_cost: float | None = None
+    limiting_cost: float | None = None
+    cost_minima: tuple[float, ...] = ()
+    cost_maxima: tuple[float, ...] = ()
+
+
+def decide(model: Model, parameters: Mapping[str, float], terms: Terms, earliest: float = 0.0) -> Decision:
+    return decision(failure_curve(model, parameters), terms, earliest)
+
+
+def require_intensity(model: Model) -> None:
+    if model.kind not in ("finite", "infinite"):
+        raise InputError(
+            f"{model.name!r} is a fault-by-fault model: its failure rate goes by the faults corrected, so it "
+            "has no intensity lambda(t) for a warranty cost. Use `srgm assure` (srgm.assure in Python)."
+        )
+
+
+def failure_curve(model: Model, parameters: Mapping[str, float]) -> FailureCurve:
+    """The model at these values, which must give a valid law at all times."""
+    require_intensity(model)
+    model, values = model._at(parameters)
+    kernels = model._kernels
+    with np.errstate(all="ignore"):
+        curve = FailureCurve(kernels, *kernels.split(kernels.coordinates(values)))
+        times = curve.survey.times
+        suspects = times[np.isnan(curve.log_intensity(times).value) & (abs(np.log10(times)) < 15)]
+    if suspects.size and (fault := find_fault(kernels, values, suspects[np.argsort(abs(np.log(suspects)))])):
+        raise InputError(f"Model {model.name!r} is not valid at these parameter values. {fault[0]}.")
+    return curve
+
+
+def decision(curve: FailureCurve, terms: Terms, earliest: float) -> Decision:
+    with np.errstate(all="ignore"):
+        found = _by_reliability(curve, terms, earliest)
+        if terms.has_costs:
+            found = _by_cost(curve, terms, found)
+        if found.release_time is None or terms.mission is None:
+            return found
+        reliability = float(Reliability(curve, terms.mission).at(np.array([found.release_time]))[0])
+    # On the boundary, rounding must not make the requirement look missed.
+    is_on_boundary = terms.reliability is not None and found.release_time in found.reliability_times
+    return replace(found, reliability=terms.reliability if is_on_boundary else reliability)
+
+
+def _by_reliability(curve: FailureCurve, terms: Terms, earliest: float) -> Decision:
+    """With no costs, the time from which the requirement holds for good, or else the first that meets it."""
+    times, is_complete = curve.survey
+    searched = math.inf if is_complete else float(times[-1])
+    if searched <= earliest:
+        raise InputError(f"The failure intensity swings too often to be followed beyond time {searched:.3g}.")
+    met = Signs(True, (), math.inf)
+    if terms.mission is not None and (required := terms.reliability) is not None:
+        reliability = Reliability(curve, terms.mission)
+        met = _signs(curve, lambda t: reliability.margin(t, required), terms.mission, earliest)
+        if math.isnan(met.last_sure):
+            met = Signs(bool(reliability.at(np.array([earliest]))[0] >= required), (), math.inf)
+    feasible = met.positive_spans(earliest)
+    if not feasible:
+        return Decision("infeasible", earliest, feasible, met.changes, searched)
+    time = feasible[-1 if is_complete and feasible[-1][1] == math.inf else 0][0]
+    return Decision(
+        "earliest" if time == earliest else "reliability", earliest, feasible, met.changes, searched, time
+    )
+
+
+def _by_cost(curve: FailureCurve, terms: Terms, found: Decision) -> Decision:
+    cost = Cost(curve, terms)
+    rising = _signs(curve, cost.margin, (terms.warranty or 0.0) * terms.growth, found.earliest)
+    free = _cheapest(cost, rising, ((found.earliest, math.inf),))
+    found = replace(found, cost_minima=rising.rises, cost_maxima=rising.falls, release_time=None)
+    if free < math.inf:
+        found = replace(found, cost_optimal_time=free, least_cost=float(cost.total(np.array([free]))[0]))
+    if not rising.is_positive(math.inf):
+        found = replace(found, limiting_cost=float(cost.total(np.array([rising.last_sure]))[0]))
+    if not found.feasible:
+        return found
+    is_allowed = any(first <= free <= last for first, last in found.feasible)
+    time = free if is_allowed else _cheapest(cost, rising, found.feasible)
+    if time == math.inf:
+        return replace(found, decided_by="falling_cost")
+    testing, warranty = (float(part(np.array([time]))[0]) for part in (cost.testing, cost.warranty))
+    if not math.isfinite(total := terms.setup_cost + testing + warranty):
+        raise InputError(
+            "The least cost is beyond floating point. Look at the parameters and the unit of time."
+        )
+    decided_by: Decider = (
+        "reliability" if not is_allowed else "earliest" if time == found.earliest else "cost"
+    )
+    return replace(
+        found,
+        decided_by=decided_by,
+        release_time=time,
+        total_cost=total,
+        testing_cost=testing,
+        warranty_cost=warranty,
+    )
+
+
+def _cheapest(cost: Cost, rising: Signs, spans: Spans) -> float:
+    """Infinite where the cost falls for ever, and to less than at any time before."""
+    candidates = []
+    for first, last in spans:
+        # Without growth, an intensity that starts from 0 or has a pole there makes time 0 a case of its own.
+        candidates += [first] * (first == 0 or rising.is_positive(first))
+        candidates += [time for time in rising.rises if first < time <= last]
+        candidates += [last] * (not rising.is_positive(last))
+    if len(candidates) == 1:
+        return candidates[0]
+    far = max(rising.last_sure, *(time for time in candidates if time < math.inf))
+    return candidates[cost.cheapest(np.minimum(candidates, far))]
+
+
+def _signs(curve: FailureCurve, measure: Measure, ahead: float, earliest: float) -> Signs:
+    """`measure` depends on the process at T and at T + `ahead`, so both must pass every surveyed time."""
+    times = np.unique(np.append(curve.survey.times, curve.survey.times - ahead))
+    return signs(measure, np.append(earliest, times[times > earliest]))

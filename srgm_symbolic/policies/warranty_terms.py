@@ -1,0 +1,81 @@
+"""What a release decision is asked under: the costs, the warranty and the reliability requirement."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.wording import listed
+
+# The numbers among the terms, with their symbols in the formulas.
+SYMBOLS = {
+    "setup_cost": "c_0",
+    "test_cost": "c_t",
+    "failure_cost": "c_w",
+    "discount": "alpha",
+    "warranty": "T_w",
+    "mission": "x",
+    "reliability": "R_0",
+}
+_COSTS = ("test_cost", "failure_cost", "warranty")
+_SMALLEST, _LARGEST = 1e-50, 1e50
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Without `growth`, the failure intensity stays at its value at release throughout the warranty."""
+
+    setup_cost: float = 0.0
+    test_cost: float | None = None
+    failure_cost: float | None = None
+    discount: float = 0.0
+    warranty: float | None = None
+    mission: float | None = None
+    reliability: float | None = None
+    growth: bool = True
+
+    def __post_init__(self) -> None:
+        for name in SYMBOLS:
+            if (value := getattr(self, name)) is not None or name in ("setup_cost", "discount"):
+                object.__setattr__(self, name, _checked(name, 0.0 if value is None else value))
+        if not isinstance(self.growth, bool | np.bool_):
+            raise InputError(f"growth must be True or False, not {self.growth!r}.")
+        missing = [flag(name) for name in _COSTS if getattr(self, name) is None]
+        if missing and (len(missing) < len(_COSTS) or self.setup_cost or self.discount or not self.growth):
+            raise InputError(f"The cost of a release also needs {listed(missing)}.")
+        if self.has_requirement and self.mission is None:
+            raise InputError("--reliability needs --mission, the time that must pass without a failure.")
+        if not (self.has_costs or self.has_requirement):
+            raise InputError(
+                "Give the costs (--test-cost, --failure-cost and --warranty), "
+                "a requirement (--mission and --reliability), or both."
+            )
+
+    @property
+    def has_costs(self) -> bool:
+        return self.warranty is not None
+
+    @property
+    def has_requirement(self) -> bool:
+        return self.reliability is not None
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _checked(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{flag(name)} must be a number, not {value!r:.40}.")
+    number = float(value) if abs(value) < 1e300 or isinstance(value, float) else math.inf
+    if name == "reliability" and not 0 < number < 1:
+        raise InputError(f"--reliability must lie between 0 and 1, such as 0.95, not {number:g}.")
+    if not 0 <= number < math.inf or (name == "mission" and number == 0):
+        wanted = "positive" if name == "mission" else "0 or more"
+        raise InputError(f"{flag(name)} must be finite and {wanted}, not {number:g}.")
+    if number and not _SMALLEST <= number <= _LARGEST:
+        raise InputError(f"{flag(name)} is {number:g}; the limits are {_SMALLEST:g} and {_LARGEST:g}.")
+    return abs(number)
