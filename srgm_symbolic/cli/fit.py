@@ -1,6 +1,7 @@
 """`srgm fit`."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import typer
 
@@ -9,15 +10,73 @@ from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.terminal import reporting
 
 
+def _option(flag: str, description: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=description, rich_help_panel="Comparison", show_default=False
+    )
+
+
+@dataclass(frozen=True)
+class ComparisonFlags:
+    rank_by: Annotated[
+        str | None,
+        _option(
+            "--rank-by",
+            "aic (the default), aicc, bic, log-likelihood, mse, r-squared or squared-correlation. "
+            "With --holdout also holdout-mse (its default), holdout-sse or holdout-log-likelihood.",
+            "MEASURE",
+        ),
+    ] = None
+    measures: Annotated[bool, _option("--measures", "Show every measure of fit for every model.")] = False
+    trend: Annotated[
+        bool, _option("--trend", "Show the running Laplace factor and mean, and describe the intervals.")
+    ] = False
+    goodness: Annotated[
+        int | None,
+        _option(
+            "--goodness",
+            "Test the fit of each model named, or else the recommended one, on N simulated samples.",
+            "N",
+        ),
+    ] = None
+    holdout: Annotated[
+        float | None,
+        _option(
+            "--holdout", "Fit without this last share of the data, such as 0.2, and predict it.", "SHARE"
+        ),
+    ] = None
+    prequential: Annotated[
+        bool, _option("--prequential", "Score predictions one step ahead, over the second half of the data.")
+    ] = False
+    prequential_start: Annotated[
+        int | None,
+        _option("--prequential-start", "The same, from a first fit to N failures or intervals.", "N"),
+    ] = None
+    baselines: Annotated[
+        bool, _option("--baselines", "Compare with the log-linear and the weighted regression.")
+    ] = False
+    regressions: Annotated[
+        o.Many, _option("--regression", "Compare with a regression such as 'b0 + b1*sqrt(t)'.", "EXPR")
+    ] = None
+    weight: Annotated[
+        str | None, _option("--weight", "The weight for --regression, such as 1/t.", "EXPR")
+    ] = None
+    least_squares: Annotated[
+        bool, _option("--least-squares", "Also fit each NHPP model by least squares.")
+    ] = False
+
+
 def command(
     data: Annotated[
-        str,
+        list[str],
         typer.Argument(
-            metavar="DATA", help="A file, - for standard input, or a sample: ntds, hayakawa-telfar."
+            metavar="DATA...", help="Files, - for standard input, or a sample: ntds, hayakawa-telfar."
         ),
     ],
     flags: o.ModelFlags,
     reading: DataFlags,
+    comparison: ComparisonFlags,
+    all_sheets: Annotated[bool, typer.Option("--all-sheets", help="Fit every sheet of a workbook.")] = False,
     level: o.Level = 0.95,
     profile: Annotated[
         bool, typer.Option(help="Profile-likelihood intervals for the recommended fit.")
@@ -27,21 +86,27 @@ def command(
     ] = None,
     seed: o.Seed = None,
     jobs: Annotated[
-        int, typer.Option(metavar="N", help="Processes for the bootstrap; -1 is one per processor.")
+        int,
+        typer.Option(metavar="N", help="Processes for --bootstrap and --goodness; -1 is one per processor."),
     ] = 1,
     check: o.Checked = False,
     save: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the recommended fit, or else the first, as JSON.")
     ] = None,
+    plot: o.Plot = None,
+    format: o.Format = o.TableFormat.TEXT,
     as_json: o.Json = False,
 ) -> None:
-    """Fit models to failure data and rank them by AIC. With no model, fit the whole catalogue."""
-    from srgm_symbolic.cli.fitting import Extras, report, save_best
-    from srgm_symbolic.cli.sources import ranked
+    """Test for growth, fit models and rank them. With no model, fit the whole catalogue."""
+    from srgm_symbolic.cli import fitting
+    from srgm_symbolic.cli.analysis import Extras, Request
+    from srgm_symbolic.cli.selection import selected_models
 
     with reporting():
         extras = Extras(level, profile, check, bootstrap, seed, jobs)
-        ranking = ranked(reading.read(data), flags)
-        if save is not None:
-            save_best(ranking, save, inputs=[data, *(flags.files or ())])
-        report(ranking, extras, as_json)
+        request = Request(flags, comparison, extras, selected_models(flags))
+        output = fitting.Output(format, as_json, save, plot)
+        if len(data) > 1 or all_sheets:
+            fitting.fit_each(data, reading, all_sheets, request, output)
+        else:
+            fitting.fit_one(data[0], reading, request, output)

@@ -12,12 +12,15 @@ def command(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A fit saved by `srgm fit --save`.")],
     level: o.Level = 0.95,
     check: o.Checked = False,
+    format: o.Format = o.TableFormat.TEXT,
     as_json: o.Json = False,
 ) -> None:
     """Show a saved fit."""
-    from srgm_symbolic.cli.fitting import Extras, report
+    from srgm_symbolic.cli.analysis import Extras, with_extras
+    from srgm_symbolic.cli.fitting import Output, report
     from srgm_symbolic.results.fits import Fit
     from srgm_symbolic.results.rankings import Ranking
 
     with reporting():
-        report(Ranking((Fit.load(file),), {}), Extras(level, check=check), as_json)
+        output = Output(format, as_json)
+        report(with_extras(Ranking((Fit.load(file),), {}), Extras(level, check=check)), output)

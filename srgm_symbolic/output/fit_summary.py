@@ -1,11 +1,8 @@
 """One fit in words and a table, written from its JSON document."""
 
-from typing import Any
-
 from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
+from srgm_symbolic.output.columns import Document, measure_words, p_value
 from srgm_symbolic.wording import counted, listed
-
-Document = dict[str, Any]
 
 STATUS_WORDS = {
     "converged": "converged",
@@ -24,30 +21,35 @@ def data_blocks(data: Document) -> list[Block]:
         "counts": "counted in intervals",
         "mixed": "some timed and some counted",
     }
-    return [
-        Paragraph(
-            f"Data: {counted(data['failures'], 'failure')}, {how[data['kind']]}, "
-            f"observed until {data['end']:.10g}."
-        )
-    ]
+    end = _with_unit(f"{data['end']:.10g}", data.get("unit"))
+    date = f" ({data['end_date']})" if "end_date" in data else ""
+    seen = f"Data: {counted(data['failures'], 'failure')}, {how[data['kind']]}, observed until {end}{date}."
+    return [Paragraph(text) for text in (seen, data.get("reading")) if text]
 
 
-def fit_blocks(fit: Document) -> list[Block]:
+def fit_blocks(fit: Document, unit: str | None = None) -> list[Block]:
     is_converged = fit["status"] == "converged"
     blocks: list[Block] = [
         Heading(f"{fit['model']}: {STATUS_WORDS[fit['status']]}", is_alert=not is_converged),
-        Paragraph(f"m(t) = {fit['mean_value']}"),
+        Paragraph(
+            f"Hazard after i corrections: {fit['hazard']}"
+            if "hazard" in fit
+            else f"m(t) = {fit['mean_value']}"
+        ),
     ]
     if not is_converged:
         blocks.append(Paragraph(fit["message"]))
     if fit["log_likelihood"] is not None:
         label = "Highest log-likelihood reached" if fit["status"] == "no_finite_mle" else "Log-likelihood"
         aic = "" if fit["aic"] is None else f", AIC {fit['aic']:.3f}"
-        blocks += [_parameter_table(fit), Paragraph(f"{label} {fit['log_likelihood']:.6f}{aic}.")]
+        blocks += [
+            _parameter_table(fit),
+            Paragraph(f"{label} {fit['log_likelihood']:.6f}{aic}{_others(fit)}."),
+        ]
     if is_converged:
-        blocks += [Paragraph(f"This model {outlook(fit)}"), *_intensity(fit), *_bootstrap_note(fit)]
+        blocks += [Paragraph(f"This model {outlook(fit)}"), *_intensity(fit, unit), *_bootstrap_note(fit)]
     blocks += [Paragraph(f"Warning: {warning}") for warning in fit["warnings"]]
-    return blocks + _check_blocks(fit)
+    return blocks + _goodness_blocks(fit) + _check_blocks(fit)
 
 
 def outlook(fit: Document) -> str:
@@ -79,6 +81,20 @@ def check_verdict(check: Document) -> str:
     if check["log_likelihood"] is None:
         return "not possible"
     return f"{check['digits']} digits" + (" only" if check["digits"] < _ENOUGH_DIGITS else "")
+
+
+def is_rejected(fit: Document) -> bool:
+    """Whether a goodness-of-fit test was made, and speaks against the model at the fit's level."""
+    return "goodness_of_fit" in fit and fit["goodness_of_fit"]["p_value"] <= round(1 - fit["level"], 12)
+
+
+def _others(fit: Document) -> str:
+    keys = [key for key in ("aicc", "bic", "mse", "r_squared", "squared_correlation") if fit[key] is not None]
+    return "".join(f", {measure_words(key)} {fit[key]:{'.3f' if 'ic' in key else '.4f'}}" for key in keys)
+
+
+def _with_unit(amount: str, unit: str | None) -> str:
+    return f"{amount} {unit}" if unit else amount
 
 
 def _percent(fit: Document) -> str:
@@ -122,14 +138,14 @@ def _span(interval: list[float | None]) -> str:
     return f"{lower:.{digits}g} to {upper:.{digits}g}"
 
 
-def _intensity(fit: Document) -> list[Block]:
+def _intensity(fit: Document, unit: str | None) -> list[Block]:
     if not (intensity := fit["intensity"]):
         return []
     band = _span(fit["intervals"]["wald"]["intensity"])
     return [
         Paragraph(
-            f"The failure intensity is now {intensity:.4g} per unit of time ({_percent(fit)} band {band}), "
-            f"so the MTTF is {1 / intensity:.4g}."
+            f"The failure intensity is now {intensity:.4g} per {(unit or 'unit of time').removesuffix('s')} "
+            f"({_percent(fit)} band {band}), so the MTTF is {_with_unit(f'{1 / intensity:.4g}', unit)}."
         )
     ]
 
@@ -143,6 +159,20 @@ def _bootstrap_note(fit: Document) -> list[Block]:
     if missing := bootstrap["without_estimate"]:
         note += f". {missing} had no finite estimate, and count as extreme values"
     return [Paragraph(f"{note}.")]
+
+
+def _goodness_blocks(fit: Document) -> list[Block]:
+    if not (test := fit.get("goodness_of_fit")):
+        return []
+    finding = "the data speak against this model" if is_rejected(fit) else "no evidence against this model"
+    is_least = round(test["p_value"] * (test["replicates"] + 1)) == 1
+    return [
+        Paragraph(
+            f"Goodness of fit: {finding} (Kolmogorov-Smirnov distance {test['statistic']:.4f}, "
+            f"{p_value(test['p_value'])}{', the least possible' * is_least} from {test['replicates']} "
+            f"simulated samples that were fitted afresh, seed {test['seed']})."
+        )
+    ]
 
 
 def _check_blocks(fit: Document) -> list[Block]:

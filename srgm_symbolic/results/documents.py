@@ -10,6 +10,7 @@ from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.recheck import Check
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.results.summaries import strict
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 from srgm_symbolic.symbolic.text import to_text
 
 if TYPE_CHECKING:
@@ -19,21 +20,29 @@ Document = dict[str, Any]
 
 
 def data_document(data: FailureData) -> Document:
-    return {"kind": data.kind, "failures": data.failures, "end": data.end}
+    known = {
+        "unit": data.unit,
+        "end_date": data.calendar and data.calendar.text(data.end),
+        "reading": data.reading,
+    }
+    always = {"kind": data.kind, "failures": data.failures, "end": data.end}
+    return always | {key: value for key, value in known.items() if value}
 
 
 def fit_document(fit: "Fit", level: float, profile: bool) -> Document:
     normal_quantile(level)
     document: Document = {
         "model": fit.model.name,
+        "kind": fit.model.kind,
         "mean_value": to_text(fit.model.mean_value),
+        **({"hazard": to_text(fit.model.hazard)} if fit.model.kind == FAULT_BY_FAULT else {}),
         "status": fit.status.value,
         "message": fit.message,
         "warnings": fit.warnings,
         "parameters": fit.parameters,
         "fixed": list(fit.model.fixed),
+        **asdict(fit.measures),
         "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
         "edge": fit.edge,
         "limits": {name: limit_as_json(limit) for name, limit in fit.limits.items()},
         "standard_errors": fit.standard_errors,

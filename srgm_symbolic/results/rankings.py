@@ -1,48 +1,68 @@
-"""Several models fitted to the same data, in order of AIC."""
+"""Several models fitted to the same data, best first."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from srgm_symbolic import modelling
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.identifiability import confounding
+from srgm_symbolic.estimation.families import obstacle
 from srgm_symbolic.estimation.maximum import require_failures
+from srgm_symbolic.estimation.measures import akaike_weights
 from srgm_symbolic.modelling import Model, as_model
-from srgm_symbolic.output.blocks import to_html, to_plain_text
-from srgm_symbolic.output.ranking_summary import ranking_blocks
+from srgm_symbolic.output.blocks import render, to_html
+from srgm_symbolic.output.columns import measure_words
+from srgm_symbolic.output.ranking_summary import ranking_blocks, ranking_table
 from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit, fit
-from srgm_symbolic.wording import listed
+from srgm_symbolic.results.ordering import best_first, measure_key
+from srgm_symbolic.results.trends import trend
+
+Models = Iterable[Model | str] | Model | str | None
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """`fits` are best first. `skipped` gives the reason for each catalogue model that was left out."""
+    """`fits` are best first, by the measure `by`. `skipped` says why each catalogue model was left out."""
 
     fits: tuple[Fit, ...]
     skipped: Mapping[str, str]
+    by: str = "aic"
+
+    @property
+    def data(self) -> FailureData:
+        return self.fits[0].data
 
     @property
     def recommended(self) -> Fit | None:
-        """The converged fit with the lowest AIC. One that has not converged may still rank above it."""
+        """The first converged fit. One that has not converged may still rank above it."""
         return next((each for each in self.fits if each.status == Status.CONVERGED), None)
+
+    @property
+    def akaike_weights(self) -> tuple[float, ...]:
+        """Each fit's share of the evidence among these, by AIC."""
+        return tuple(akaike_weights(each.aic for each in self.fits))
 
     def to_dict(self, *, level: float = 0.95, profile: bool = True) -> dict[str, Any]:
         """What `srgm fit --json` prints. Only the recommended fit gets profile intervals."""
         best = self.recommended
         return {
-            "data": data_document(self.fits[0].data),
+            "data": data_document(self.data),
+            "trend": trend(self.data, level)._outline(),
+            "ranked_by": self.by,
             "recommended": best and best.model.name,
             "fits": [each.to_dict(level=level, profile=profile and each is best) for each in self.fits],
+            "akaike_weights": list(self.akaike_weights),
             "skipped": dict(self.skipped),
         }
 
-    def summary(self, *, level: float = 0.95, profile: bool = True) -> str:
-        return to_plain_text(ranking_blocks(self.to_dict(level=level, profile=profile)))
+    def summary(self, *, level: float = 0.95, profile: bool = True, format: str = "text") -> str:
+        """As "text", "markdown" or "latex", or the table of every measure as "csv"."""
+        document = self.to_dict(level=level, profile=profile)
+        return render([ranking_table(document)] if format == "csv" else ranking_blocks(document), format)
 
     def __iter__(self) -> Iterator[Fit]:
         return iter(self.fits)
@@ -57,34 +77,59 @@ class Ranking:
         return to_html(ranking_blocks(self.to_dict()))
 
 
-def rank(data: FailureData, models: Iterable[Model | str] | None = None) -> Ranking:
-    """Fit the models, by default every catalogue model that can be identified, and order them by AIC."""
-    if models is None:
-        return rank_identifiable(data, modelling.models())
-    require_failures(data)
-    chosen = [*map(as_model, [models] if isinstance(models, str | Model) else models)]
-    if not chosen:
-        raise InputError("There is no model to fit.")
-    fits = [_fit_or_failure(model, data) for model in chosen]
-    # Models that are one another's reparametrisation tie, and must not swap places on rounding.
-    fits.sort(key=lambda each: math.inf if each.aic is None else round(each.aic, 6))
-    return Ranking(tuple(fits), {})
+def rank(data: FailureData, models: Models = None, *, by: str = "aic") -> Ranking:
+    """Fit the models, by default every catalogue model that these data can fit, and put them in order.
+
+    `by` is aic, aicc, bic, log-likelihood, mse, r-squared or squared-correlation.
+    """
+    key = measure_key(by)
+    return reordered(by_aic(data, *candidates(data, models)), key)
 
 
 def rank_identifiable(data: FailureData, models: list[Model]) -> Ranking:
+    return by_aic(data, *without_obstacles(data, models))
+
+
+def candidates(data: FailureData, models: Models) -> tuple[list[Model], dict[str, str]]:
+    """The models to fit, and the reason for each catalogue model that is left out."""
+    if models is None:
+        return without_obstacles(data, modelling.models("all"))
     require_failures(data)
-    skipped = {
-        model.name: f"{listed(tangle.tangled)} cannot be told apart unless {listed(tangle.to_fix)} is fixed"
-        for model in models
-        if (tangle := confounding(model._kernels)).tangled
-    }
-    return Ranking(rank(data, [model for model in models if model.name not in skipped]).fits, skipped)
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        models = [models]
+    chosen = [*map(as_model, models)]
+    if not chosen:
+        raise InputError("There is no model to fit.")
+    return chosen, {}
+
+
+def without_obstacles(data: FailureData, models: list[Model]) -> tuple[list[Model], dict[str, str]]:
+    require_failures(data)
+    skipped = {model.name: reason for model in models if (reason := obstacle(model, data))}
+    return [model for model in models if model.name not in skipped], skipped
+
+
+def reordered(ranking: Ranking, key: str) -> Ranking:
+    """A ranking by AIC, in the order of another measure of fit."""
+    if key == "aic":
+        return ranking
+    values = [getattr(each.measures, key) for each in ranking]
+    if all(map(math.isnan, values)) and any(ranking.akaike_weights):
+        raise InputError(f"These data are too few for any model to have a value of {measure_words(key)}.")
+    return replace(ranking, fits=tuple(ranking.fits[index] for index in best_first(values, key)), by=key)
+
+
+def crash_message(error: Exception) -> str:
+    return f"The fit stopped on {type(error).__name__}: {error}"
+
+
+def by_aic(data: FailureData, models: list[Model], skipped: dict[str, str]) -> Ranking:
+    fits = [_fit_or_failure(model, data) for model in models]
+    return Ranking(tuple(fits[index] for index in best_first([each.aic for each in fits], "aic")), skipped)
 
 
 def _fit_or_failure(model: Model, data: FailureData) -> Fit:
     try:
         return fit(model, data)
     except Exception as error:  # One model's failure never stops the others.
-        return Fit(
-            model, data, Estimate(Status.FAILED, f"The fit stopped on {type(error).__name__}: {error}")
-        )
+        return Fit(model, data, Estimate(Status.FAILED, crash_message(error)))
