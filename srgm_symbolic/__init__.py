@@ -40,7 +40,7 @@ _HOMES = {
     **dict.fromkeys(("holdout", "prequential"), "results.validation"),
     **dict.fromkeys(("regression", "least_squares", "baselines"), "results.baselines"),
     **dict.fromkeys(("predict",), "results.forecasts"),
-    **dict.fromkeys(("learning_sweep",), "results.learning"),
+    **dict.fromkeys(("learning_sweep", "algebraic_learning"), "results.learning"),
     **dict.fromkeys(("verify", "verify_file"), "results.audits"),
     **dict.fromkeys(("derive",), "results.derivations"),
     **dict.fromkeys(("report",), "reporting"),

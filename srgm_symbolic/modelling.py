@@ -234,7 +234,10 @@ class Model:
 
     def _at(self, parameters: Mapping[str, float]) -> tuple["Model", dict[str, float]]:
         """The checked values of the free parameters, and the model to use them with."""
-        values = {name: self._declaration.allowed_value(name, value) for name, value in parameters.items()}
+        if not isinstance(parameters, Mapping):
+            raise InputError("The parameters must map names to values, as a dict does.")
+        given = {self._declaration.spelled(name): value for name, value in parameters.items()}
+        values = {name: self._declaration.allowed_value(name, value) for name, value in given.items()}
         if missing := [name for name in self.parameters if name not in values]:
             raise InputError(f"Model {self.name!r} needs a value for {', '.join(missing)}.")
         for name, value in self.fixed.items():

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from srgm_symbolic import modelling
 from srgm_symbolic.cli.options import Many, ModelFlags
+from srgm_symbolic.cli.terminal import note
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import naming_the_file
 from srgm_symbolic.modelling import Model
@@ -35,7 +36,7 @@ def selected_models(flags: ModelFlags) -> list[Model]:
             raise InputError("--fix-probability needs a model: --model, --cdf, --hazard or --model-file.")
         sources = [(replace(each, fix_probability=flags.fix_probability), path) for each, path in sources]
     for name in [*domains, *values]:
-        if not any(name in declaration.domains for declaration, _ in sources):
+        if not any(declaration.spelled(name) in declaration.domains for declaration, _ in sources):
             if len(sources) == 1:
                 sources[0][0].require_parameter(name)
             raise InputError(f"None of the models has a parameter {name!r}.")
@@ -43,13 +44,16 @@ def selected_models(flags: ModelFlags) -> list[Model]:
     models = []
     for declaration, path in sources:
         own_domains, own_values = (
-            {k: v for k, v in each.items() if k in declaration.domains} for each in (domains, values)
+            {k: v for k, v in each.items() if declaration.spelled(k) in declaration.domains}
+            for each in (domains, values)
         )
         changed = replace(
             declaration,
             params={**declaration.params, **own_domains},
             fixed={**declaration.fixed, **own_values},
         )
+        for role, text in changed.readings.items():
+            note(f"Read the {role} as: {text}")
         listed = catalogue.get(changed.name)
         with naming_the_file(path):
             models.append(listed if listed and listed._declaration == changed else Model._checked(changed))

@@ -2,15 +2,20 @@
 
 import os
 import re
+from dataclasses import replace
+from typing import Any
 
 from srgm_symbolic.cli.options import ModelFlags
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.selection import selected_models
+from srgm_symbolic.cli.selection import assignments, selected_models, single_model
 from srgm_symbolic.cli.terminal import progress_bar
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.modelling import Model
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import Ranking, rank, rank_identifiable
+from srgm_symbolic.symbolic.declaration import COUNT
+from srgm_symbolic.wording import listed
 
 
 def ranked(data: FailureData, flags: ModelFlags) -> Ranking:
@@ -25,6 +30,26 @@ def ranking_from(source: str, reading: DataFlags, flags: ModelFlags) -> Ranking:
     if reading.is_given or flags != ModelFlags():
         raise InputError(f"{source} is a saved fit, which holds its model and data. Leave their flags out.")
     return Ranking((Fit.load(source),), {})
+
+
+def model_or_ranking(
+    source: str | None, reading: DataFlags, flags: ModelFlags
+) -> tuple[Model | Ranking, dict[str, Any]]:
+    """The fits to the data; or with no data, a model and the values that --set gives its parameters."""
+    if source is not None:
+        return ranking_from(source, reading, flags), {}
+    if reading.is_given:
+        raise InputError("The flags that say how to read data need a DATA file.")
+    if flags.is_whole_catalogue:
+        raise InputError("Give a DATA file to fit, or a model with --set for each of its parameters.")
+    model, values = single_model(replace(flags, settings=None)), assignments(flags.settings, "--set", "=")
+    if missing := [name for name in model.parameters if name not in map(model._declaration.spelled, values)]:
+        hint = " For a hazard after i corrections, add --kind fault-by-fault." * (COUNT in missing)
+        raise InputError(
+            f"Model {model.name!r} needs a value for {listed(missing)}. "
+            f"Give --set {missing[0]}=VALUE, or a DATA file to fit.{hint}"
+        )
+    return model, values
 
 
 def is_saved_fit(source: str) -> bool:

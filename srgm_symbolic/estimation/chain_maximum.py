@@ -11,9 +11,11 @@ from srgm_symbolic.estimation.chain_objective import ChainObjective
 from srgm_symbolic.estimation.chart import Chart
 from srgm_symbolic.estimation.edges import MEANINGS, opening
 from srgm_symbolic.estimation.estimate import Estimate, Status
+from srgm_symbolic.estimation.identifiability import Confounding, null_space
 from srgm_symbolic.estimation.maximum import few_failures, level_likelihood
 from srgm_symbolic.estimation.ridge import Summit, ascend, flat_directions
 from srgm_symbolic.estimation.search import Found
+from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.chain import Chain
 from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import VALUE, Jet
@@ -26,14 +28,28 @@ _RUNS, _NUDGE = 0.02, 1e-3
 def maximise(hazards: Hazards, data: FailureData) -> Estimate:
     objective = ChainObjective(hazards, data)
     with np.errstate(all="ignore"):
-        summits = [found for start in _starts(hazards, data) if (found := climbed(objective, start))]
+        starts = _starts(hazards, data)
+        summits = [found for start in starts if (found := _climbed(objective, start))]
         if not summits:
             return Estimate(
                 Status.FAILED,
                 f"The hazard is not positive for all {data.failures} failures at any trial value of the "
                 "parameters. Any fixed values must leave room for that many.",
             )
-        return _concluded(objective, max(summits, key=lambda found: found.merit))
+        estimate = _concluded(objective, max(summits, key=lambda found: found.merit))
+        if estimate.status in (Status.CONVERGED, Status.FAILED):
+            return estimate
+        tangle = min((_confounding(objective, start) for start in starts), key=lambda each: len(each.to_fix))
+    if not tangle.tangled:
+        return estimate
+    unknown = tuple(name for name in hazards.names if name in {*tangle.tangled, *estimate.limits})
+    return Estimate(
+        Status.NOT_IDENTIFIABLE,
+        tangle.message("hazard"),
+        estimate.log_likelihood,
+        estimate.coordinates,
+        undetermined=unknown,
+    )
 
 
 def chart_at(
@@ -45,7 +61,7 @@ def chart_at(
     return Chart(function, widths.tolist(), objective.failures)
 
 
-def climbed(objective: ChainObjective, start: Floats) -> Found | None:
+def _climbed(objective: ChainObjective, start: Floats) -> Found | None:
     chart = chart_at(objective, objective.hazards.shape, start, objective.profiled)
     if (point := chart(chart.position(start.tolist()))) is None:
         return None
@@ -90,6 +106,16 @@ def _starts(hazards: Hazards, data: FailureData) -> list[Floats]:
         if len(chosen) < 4 * size - 2 and all(abs(point - other).max() > 1 for other in chosen):
             chosen.append(point)
     return chosen
+
+
+def _confounding(objective: ChainObjective, shape: Floats) -> Confounding:
+    hazards = objective.hazards
+    jet = hazards.jet(
+        objective.joined(0.0, shape.tolist()), np.linspace(0, max(objective.failures - 1, 1), 40)
+    )
+    slopes = jets.gradient(jets.log(jet))
+    slopes = slopes if hazards.multiplier is None else np.vstack([np.ones(jet.shape[1]), slopes])
+    return null_space(hazards, np.nan_to_num(slopes.T, posinf=0, neginf=0))
 
 
 def _chain(objective: ChainObjective, chart: Chart, z: Floats) -> Chain:

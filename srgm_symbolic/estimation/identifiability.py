@@ -7,8 +7,10 @@ import numpy as np
 
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.curve import Curve
+from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import ERROR
 from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.wording import listed
 
 _TIMES = np.concatenate([np.logspace(-9, 9, 37), np.linspace(0.15, 6, 24)])
 _NO_RANK = 1e-9
@@ -20,6 +22,15 @@ class Confounding:
 
     tangled: tuple[str, ...] = ()
     to_fix: tuple[str, ...] = ()
+
+    def message(self, quantity: str) -> str:
+        problem = (
+            f"{listed(self.tangled)} cannot be told apart, since many values give the very same {quantity}"
+            if len(self.tangled) > 1
+            else f"{quantity} does not depend on {self.tangled[0]}"
+        )
+        flags = " ".join(f"--set {name}=VALUE" for name in self.to_fix)
+        return f"Not identifiable: {problem}. Fix {listed(self.to_fix)} ({flags}, or fix() in Python)."
 
 
 @lru_cache(maxsize=256)
@@ -34,13 +45,14 @@ def confounding(kernels: Kernels) -> Confounding:
         slopes = kernels.with_multiplier(jets.gradient(jet)[:, usable], 1.0).T
         if not names or len(slopes) < len(names):
             continue
-        results.append(_null_space(kernels, slopes))
+        results.append(null_space(kernels, slopes))
         if not results[-1].tangled:
             break
     return min(results, key=lambda result: len(result.to_fix), default=Confounding())
 
 
-def _null_space(kernels: Kernels, slopes: np.ndarray) -> Confounding:
+def null_space(kernels: Kernels | Hazards, slopes: np.ndarray) -> Confounding:
+    """`slopes` has a row for each time, and a column for each of `multiplier_first`."""
     names = kernels.multiplier_first
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1.0)
     _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)

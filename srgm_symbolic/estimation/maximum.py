@@ -83,13 +83,7 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
     )
 
     if (tangle := confounding(kernels)).tangled:
-        problem = (
-            f"{listed(tangle.tangled)} cannot be told apart, since many values give the very same m(t)"
-            if len(tangle.tangled) > 1
-            else f"m(t) does not depend on {tangle.tangled[0]}"
-        )
-        flags = " ".join(f"--set {name}=VALUE" for name in tangle.to_fix)
-        message = f"Not identifiable: {problem}. Fix {listed(tangle.to_fix)} ({flags}, or fix() in Python)."
+        message = tangle.message("m(t)")
         edge = Edge(objective, found)
         loose = {*tangle.tangled, *edge.limits, *edge.undetermined}
         unknown = tuple(name for name in kernels.names if name in loose or found.summit.kind == "rising")

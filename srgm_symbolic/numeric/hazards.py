@@ -38,6 +38,7 @@ class Hazards:
             None,
         )
         self.shape = tuple(name for name in self.names if name != self.multiplier)
+        self.multiplier_first = self.shape if self.multiplier is None else (self.multiplier, *self.shape)
         step = sp.nan if debugging.step is None else debugging.step
         self._plain = self._compiled(
             [each.xreplace(self._in_links) for each in (debugging.hazard, debugging.fix_probability, step)]

@@ -14,6 +14,8 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.bootstrap import Bootstrap, bootstrap
 from srgm_symbolic.estimation.estimate import Estimate, Status
+from srgm_symbolic.estimation.goodness import Goodness, goodness_of_fit
+from srgm_symbolic.estimation.measures import Measures, measures
 from srgm_symbolic.estimation.recheck import Check, recheck
 from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.estimation.uncertainty import Band, Interval
@@ -81,6 +83,17 @@ class Fit:
         if self.log_likelihood is None or self.edge == "unbounded_likelihood":
             return None
         return 2 * len(self.model.parameters) - 2 * self.log_likelihood
+
+    @cached_property
+    def measures(self) -> Measures:
+        """AIC, AICc, BIC, MSE, R^2 and the squared correlation. One that does not exist is NaN."""
+        return measures(self.model, self.data, self._estimate)
+
+    def goodness_of_fit(
+        self, replicates: int = 499, *, seed: int | None = None, progress: Callable[[int], Any] | None = None
+    ) -> Goodness:
+        """A test whose p-value comes from refitting simulated data, and so allows for the estimation."""
+        return goodness_of_fit(self.model, self.data, self._estimate, replicates, seed, progress=progress)
 
     @cached_property
     def remaining_faults(self) -> float | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from srgm_symbolic._version import __version__
-from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.data import Calendar, FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.edges import MEANINGS
 from srgm_symbolic.estimation.estimate import Estimate, Status
@@ -31,7 +31,7 @@ _ARRAYS = ("times", "starts", "ends", "counts")
 
 def save(path: PathLike, model: Model, data: FailureData, estimate: Estimate) -> None:
     values = estimate.values(model._declaration)
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "version": model._declaration.format_version,
         "written_by": f"srgm-symbolic {__version__}",
@@ -51,6 +51,13 @@ def save(path: PathLike, model: Model, data: FailureData, estimate: Estimate) ->
         },
         "data": {"end": data.end} | {name: getattr(data, name).tolist() for name in _ARRAYS},
     }
+    # A release that knows nothing of these entries reads the rest as before.
+    context = {
+        "calendar": data.calendar and data.calendar.to_dict(),
+        "unit": data.unit,
+        "reading": data.reading,
+    }
+    document["data"] |= {key: value for key, value in context.items() if value is not None}
     write_text(path, json.dumps(document, allow_nan=False, indent=1) + "\n")
 
 
@@ -67,7 +74,10 @@ def load(path: PathLike) -> tuple[Model, FailureData, Estimate]:
         model = Model._checked(upgraded(Declaration.from_dict(_entry(document, "model", dict))))
         stored = _entry(document, "data", dict)
         times, starts, ends, counts = (_entry(stored, name, list) for name in _ARRAYS)
-        data = FailureData(times, starts, ends, counts, _entry(stored, "end", int | float))
+        calendar = Calendar.from_dict(_entry(stored, "calendar", dict)) if "calendar" in stored else None
+        unit, reading = (_entry(stored, key, str) if key in stored else None for key in ("unit", "reading"))
+        end = _entry(stored, "end", int | float)
+        data = FailureData(times, starts, ends, counts, end, calendar, unit, reading)
         estimate = _estimate(_entry(document, "estimate", dict), model)
         _require_agreement(model, data, estimate)
     return model, data, estimate

@@ -41,6 +41,12 @@ class Debugging(Formulas):
     def hazard_after(self, corrections: sp.Expr | int) -> sp.Expr:
         return self.hazard.subs(count, corrections)
 
+    def after(self, corrections: int) -> "Debugging":
+        """The same process from the moment when so many corrections have been made."""
+        later = Debugging(self.declaration)
+        later.hazard = self.hazard_after(count + corrections)
+        return later
+
     @cached_property
     def reliability(self) -> sp.Expr:
         """R(x|i), the probability of no failure in a mission after i corrections."""

@@ -10,8 +10,9 @@ from typing import Any, Self
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.symbolic.domain import Domain
-from srgm_symbolic.symbolic.parser import parameter_names
+from srgm_symbolic.symbolic.parser import as_read, parameter_names
 from srgm_symbolic.symbolic.transforms import TRANSFORMS, Form
+from srgm_symbolic.symbolic.vocabulary import spellings_of
 
 FAULT_BY_FAULT = "fault-by-fault"
 # The name of the running count in a fault-by-fault hazard and in a fix probability.
@@ -60,7 +61,8 @@ class Declaration:
             raise InputError(f"A model takes at most {_MAX_TRANSFORMS} transforms.")
         params = {name: str(Domain.parse(name, text)) for name, text in _by_name(self.params, "params")}
         object.__setattr__(self, "params", params)
-        fixed = {name: self.allowed_value(name, value) for name, value in _by_name(self.fixed, "fixed")}
+        object.__setattr__(self, "fixed", dict(_by_name(self.fixed, "fixed")))
+        fixed = {name: self.allowed_value(name, value) for name, value in self.fixed.items()}
         object.__setattr__(self, "fixed", fixed)
         for name in params:
             self.require_parameter(name)
@@ -72,13 +74,13 @@ class Declaration:
         """The factor before F(t): as declared, or else theta unless the formula has taken that name."""
         if self.kind != "finite" or self.scale is not None:
             return "1" if self.scale is None else self.scale
-        taken = {{"θ": "theta", "ω": "omega"}.get(name, name) for name in parameter_names(self.formula)}
+        taken = {{"θ": "theta", "ω": "omega"}.get(name, name) for name in self._names_in(self.formula)}
         return next(name for name in _SCALE_NAMES if name not in taken)
 
     @cached_property
     def domains(self) -> dict[str, Domain]:
         """Every parameter, fixed ones too: those of the scale alone, then the rest by name."""
-        defaults = dict.fromkeys(parameter_names(self.formula), "positive")
+        defaults = dict.fromkeys(self._names_in(self.formula), "positive")
         if self.kind == FAULT_BY_FAULT:
             defaults.pop(COUNT, None)
         for transform in self.transforms:
@@ -88,8 +90,8 @@ class Declaration:
                 if name in defaults:
                     raise InputError(f"The {transform} transform adds the parameter {name}, which is taken.")
                 defaults[name] = text
-        names = [name for name in parameter_names(self.scale_formula) if name not in defaults]
-        for name in parameter_names(self.fix_probability or "1"):
+        names = [name for name in self._names_in(self.scale_formula) if name not in defaults]
+        for name in self._names_in(self.fix_probability or "1"):
             if name != COUNT:
                 defaults[name] = "0..1" if name == self.fix_probability else defaults.get(name, "positive")
         names += sorted(defaults.keys() - names)
@@ -111,6 +113,21 @@ class Declaration:
             return self
         name = "-".join(map(str, (self.name, *transforms)))
         return replace(self, transforms=(*self.transforms, *transforms), name=name, citation=None)
+
+    @cached_property
+    def readings(self) -> dict[str, str]:
+        """How each part that was written in LaTeX is read."""
+        parts = {self.form: self.formula, "scale": self.scale, "fix probability": self.fix_probability}
+        plain = {role: as_read(text, self.domains) for role, text in parts.items() if text}
+        return {role: text for role, text in plain.items() if text is not None}
+
+    def spelled(self, name: str) -> str:
+        """A parameter as this declaration spells it: pasted LaTeX has b_0 where people type b0."""
+        found = spellings_of(name, self.domains) if isinstance(name, str) and self.readings else []
+        return found[0] if len(found) == 1 else name
+
+    def _names_in(self, text: str) -> list[str]:
+        return parameter_names(text, [*self.params, *self.fixed])
 
     def require_parameter(self, name: str) -> None:
         if name not in self.domains:

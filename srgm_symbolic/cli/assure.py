@@ -1,0 +1,51 @@
+"""`srgm assure`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.reading import DataFlags
+from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
+from srgm_symbolic.errors import InputError
+
+
+def command(
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    mission: Annotated[float, typer.Option(metavar="X", help="The time that must pass without a failure.")],
+    reliability: Annotated[float, typer.Option(metavar="R0", help="The chance of that, such as 0.95.")],
+    confidence: Annotated[
+        float, typer.Option(metavar="SHARE", help="How sure it must be that this reliability is reached.")
+    ],
+    data: o.OptionalSource = None,
+    level: o.Level = 0.95,
+    check: Annotated[
+        bool, typer.Option("--check", help="Work out a fault-by-fault model's sum G_n again in mpmath.")
+    ] = False,
+    output_format: o.Format = o.TableFormat.TEXT,
+    as_json: o.Json = False,
+) -> None:
+    """Find when enough faults are corrected, with a given confidence, to meet a reliability requirement."""
+    from srgm_symbolic.cli.sources import model_or_ranking
+    from srgm_symbolic.output.assurance_summary import assurance_blocks
+    from srgm_symbolic.output.blocks import render
+    from srgm_symbolic.policies.requirement import Requirement
+    from srgm_symbolic.results.assurances import assure
+    from srgm_symbolic.results.summaries import strict
+
+    with reporting():
+        requirement = asdict(Requirement(mission, reliability, confidence))
+        assurance = assure(*model_or_ranking(data, reading, flags), **requirement, level=level)
+        document = assurance.to_dict()
+        if check:
+            try:
+                with progress_bar("Checking"):
+                    document["check"] = strict(asdict(assurance.check()))
+            except InputError as error:
+                note(f"Warning: no check was made. {error}")
+        if as_json:
+            show_json(document)
+        else:
+            show(render(assurance_blocks(document), output_format))

@@ -1,0 +1,35 @@
+"""What an assured release must deliver."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from srgm_symbolic.errors import InputError
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """With probability `confidence`, a mission of length `mission` has at least this `reliability`."""
+
+    mission: float
+    reliability: float
+    confidence: float
+
+    def __post_init__(self) -> None:
+        for name, low, high in (("mission", 1e-50, 1e50), ("reliability", 0, 1), ("confidence", 0, 1)):
+            value = getattr(self, name)
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, Real)
+                or not low < float(min(value, 1e300)) < high
+            ):
+                wanted = "between 0 and 1, such as 0.95" if high == 1 else f"positive ({low:g} to {high:g})"
+                raise InputError(f"--{name} must be {wanted}, not {value!r:.40}.")
+            object.__setattr__(self, name, float(value))
+        if self.confidence > 1 - 1e-9:
+            raise InputError(f"--confidence is {self.confidence!r}; the limit is 0.999999999.")
+
+    @property
+    def highest_hazard(self) -> float:
+        # A hazard that is exactly enough must not fail by rounding.
+        return -math.log(self.reliability) / self.mission * (1 + 1e-13)

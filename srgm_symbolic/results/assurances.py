@@ -1,0 +1,181 @@
+"""Assured release, from given parameters or from a fit."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.course import Future
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.estimation.likelihood_region import Region
+from srgm_symbolic.estimation.likelihood_surface import Surface
+from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
+from srgm_symbolic.modelling import Model, as_model
+from srgm_symbolic.numeric.sums import SumCheck, check_sum
+from srgm_symbolic.output.assurance_summary import assurance_blocks, reason
+from srgm_symbolic.output.blocks import Block
+from srgm_symbolic.policies.assurance import Assured, OlderRule, assured
+from srgm_symbolic.policies.requirement import Requirement
+from srgm_symbolic.results.documents import data_document
+from srgm_symbolic.results.fits import Fit
+from srgm_symbolic.results.rankings import Ranking
+from srgm_symbolic.results.summaries import Summarised, strict
+
+# Models within this much of the best AIC are shown beside it.
+_PLAUSIBLE = 4.0
+
+
+@dataclass(frozen=True, repr=False)
+class Assurance(Summarised):
+    """Made by `assure`. `release_time` is None where the confidence cannot be reached; `reason` says why."""
+
+    model: Model
+    parameters: Mapping[str, float]
+    _requirement: Requirement
+    _policy: Assured
+    _fit: Fit | None = None
+    _rivals: tuple[Fit, ...] = ()
+    _level: float = 0.95
+
+    @property
+    def faults_to_correct(self) -> int | None:
+        """m_c, counted from the start of testing."""
+        return self._policy.faults_to_correct
+
+    @property
+    def release_time(self) -> float | None:
+        return self._policy.release_time
+
+    @property
+    def highest_confidence(self) -> float:
+        """What endless testing would give."""
+        return self._policy.highest_confidence
+
+    @property
+    def older_rule(self) -> OlderRule:
+        """m_d as `failures`, T_d as `release_time`, and the `probability` that it delivers."""
+        return self._policy.older
+
+    @property
+    def reason(self) -> str:
+        return reason(self._outline())
+
+    @cached_property
+    def reliability_interval(self) -> Interval | None:
+        """With data: the profile-likelihood interval of the mean reliability at the release time."""
+        if (fit := self._fit) is None or self.release_time is None:
+            return None
+        ahead, coordinates = np.array([self.release_time - fit.data.end]), fit._estimate.coordinates
+
+        def risk(future: Future) -> float:
+            return float(-np.log(future.reliability(self._requirement.mission, ahead)[0]))
+
+        with np.errstate(all="ignore"):
+            estimate = families.course(fit.model, coordinates).future(fit.data)
+            region = Region(Surface(fit.model, fit.data, coordinates), estimate)
+            deviate = normal_quantile(self._level)
+            return Interval(*(float(np.exp(-risk(region.extreme(risk, side * deviate)))) for side in (1, -1)))
+
+    def check(self) -> SumCheck:
+        """G_n at the release time from its symbolic sum, in mpmath. It should come to the confidence."""
+        debugging = self.model.debugging
+        made, start = (0, 0.0) if self._fit is None else (self._fit.data.failures, self._fit.data.end)
+        if self.release_time is None or self.faults_to_correct is None or self.faults_to_correct <= made:
+            raise InputError("No more corrections lead to a release here, so there is no sum to check.")
+        values = {str(debugging.n): self.faults_to_correct - made, "t": self.release_time - start}
+        return check_sum(debugging.after(made).correction_time_cdf, {**self.parameters, **values})
+
+    def to_dict(self) -> dict[str, Any]:
+        document = self._outline()
+        document["reason"] = reason(document)
+        if self._fit is not None:
+            document |= {
+                "level": self._level,
+                "reliability_interval": self.reliability_interval,
+                "other_models": [*map(self._rival, self._rivals)],
+            }
+        return dict(strict(document))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Assurance of {self.model.name!r}: faults_to_correct={self.faults_to_correct}, "
+            f"release_time={self.release_time}>"
+        )
+
+    def _blocks(self) -> list[Block]:
+        return assurance_blocks(self.to_dict())
+
+    def _outline(self) -> dict[str, Any]:
+        data, time = self._fit and self._fit.data, self.release_time
+        return {
+            "model": self.model.name,
+            "parameters": dict(self.parameters),
+            **asdict(self._requirement),
+            "data": data and data_document(data),
+            "faults_to_correct": self.faults_to_correct,
+            "release_time": time,
+            "release_date": self._date(time),
+            "testing_needed": None if data is None or time is None else time - data.end,
+            "highest_confidence": self.highest_confidence,
+            "met_at_start": self._policy.is_met_at_start,
+            "older_rule": asdict(self.older_rule)
+            | {"release_date": self._date(self.older_rule.release_time)},
+            "warnings": [*(self._fit.warnings if self._fit else ()), *self._policy.warnings],
+        }
+
+    def _date(self, time: float | None) -> str | None:
+        calendar = self._fit and self._fit.data.calendar
+        return calendar.text(time) if calendar else None
+
+    def _rival(self, fit: Fit) -> dict[str, Any]:
+        entry = {"model": fit.model.name, "aic": fit.aic, "status": fit.status.value, "edge": fit.edge}
+        entry |= dict.fromkeys(("faults_to_correct", "release_time", "release_date", "highest_confidence"))
+        if fit.status == Status.CONVERGED:
+            # A rival that needs more corrections than the limit has no answer either.
+            with suppress(InputError):
+                policy = assured(fit.model, fit.last_point, self._requirement, fit.data)
+                entry |= {key: getattr(policy, key) for key in entry if hasattr(policy, key)}
+                entry["release_date"] = self._date(policy.release_time)
+        return entry
+
+
+def assure(
+    source: Model | str | Fit | Ranking,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    mission: float,
+    reliability: float,
+    confidence: float,
+    level: float = 0.95,
+) -> Assurance:
+    """The earliest time at which, with this confidence, a mission has the required reliability.
+
+    Give a model and its parameters, a fit, or a ranking, whose recommended fit is used.
+    """
+    requirement = Requirement(mission, reliability, confidence)
+    normal_quantile(level)
+    if not isinstance(source, Fit | Ranking):
+        model = as_model(source)
+        values = model._at(parameters or {})[1]
+        return Assurance(model, values | model.fixed, requirement, assured(model, values, requirement))
+    if parameters:
+        raise InputError("A fit has its own parameters. Give a model to use others.")
+    ranking = source if isinstance(source, Ranking) else Ranking((source,), {})
+    if (fit := ranking.recommended) is None:
+        first = ranking.fits[0]
+        raise InputError(
+            f"No release can be assured without an estimate. {first.model.name}: {first.message}"
+        )
+    rivals = tuple(
+        each
+        for each in ranking
+        if each is not fit and each.aic is not None and each.aic < (fit.aic or 0.0) + _PLAUSIBLE
+        if each.status == Status.CONVERGED or each.edge in ("no_growth", "no_total")
+    )
+    policy = assured(fit.model, fit.last_point, requirement, fit.data)
+    return Assurance(fit.model, fit.last_point | fit.model.fixed, requirement, policy, fit, rivals, level)
