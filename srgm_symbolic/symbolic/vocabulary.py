@@ -46,4 +46,4 @@ def spellings_of(name: str, names: Collection[str]) -> list[str]:
 
 
 def _bare(name: str) -> str:
-    return "".join(greek_name(letter) or letter for letter in name if letter != "_")
+    return "".join(greek_name(letter) or letter for letter in name if letter not in "_,")

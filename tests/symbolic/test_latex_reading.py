@@ -10,15 +10,12 @@ from srgm_symbolic import InputError
 from srgm_symbolic.symbolic.parser import as_read, parameter_names, parse, read
 from srgm_symbolic.symbolic.vocabulary import Vocabulary
 
-SYMBOLS = {
-    name: sp.Symbol(name, positive=True)
-    for name in ["t", "theta", "b", "b0", "k", "s", "T", "T_w", "x", "x_0", "alpha", "n"]
-}
-t, theta, b, b0, k, s, T, T_w, x, x_0, alpha, n = SYMBOLS.values()
+KNOWN = sp.symbols("t t_e theta b b0 k s T T_w x x_0 alpha n", positive=True)
+t, t_e, theta, b, b0, k, s, T, T_w, x, x_0, alpha, n = KNOWN
 i, j = sp.symbols("i j", integer=True)
 times = sp.IndexedBase("t")
 VOCABULARY = Vocabulary(
-    SYMBOLS,
+    {str(symbol): symbol for symbol in KNOWN},
     functions={"m": (1, lambda u: theta * u**2 / s), "R": (2, lambda x, T: sp.exp(-x * T))},
     sequences={"t": times.__getitem__, "x": times.__getitem__},
     records=(i, 1, n),
@@ -136,6 +133,7 @@ _WITHOUT_K = sp.Product(sp.Piecewise((1, sp.Eq(j, k)), (b**j - b**k, True)), (j,
             over_data(times[i] ** 2) + theta * times[n],
         ),
         (r"\sum_i (t_i - t_{i-1})", "sum(t[i] - t_(i-1), i = 1..n)", over_data(times[i] - times[i - 1])),
+        (r"te^{-bt} + t_e", "t*e^(-b*t) + t_e", t * sp.exp(-b * t) + t_e),
         (r"\prod 2b t_i", "prod(2*b*t_i)", over_data(2 * b * times[i], sp.Product)),
         (r"\prod_{j=0, j \neq k}^{n-1} (b^j - b^k)", "prod(b^j - b^k, j = 0..n-1, j != k)", _WITHOUT_K),
         (

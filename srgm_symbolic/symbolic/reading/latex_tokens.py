@@ -100,7 +100,7 @@ def _letters(
     parts = list(re.finditer(r"[a-zA-Z][0-9]*", word))
     # The e of abe^{-bt} is no part of a word.
     spelt = word.removesuffix("e") if text.startswith("^", match.end()) else word
-    is_whole = bool(spellings_of(word, names)) or word.rstrip("0123456789") in GREEK
+    is_whole = word in names or word.rstrip("0123456789") in GREEK
     if is_whole:
         is_unclear = word not in GREEK and all(spellings_of(part.group(), names) for part in parts)
     else:
