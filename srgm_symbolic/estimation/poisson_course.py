@@ -53,9 +53,15 @@ class PoissonCourse:
     def between(self, starts: Floats, lengths: Floats) -> Floats:
         """m(start + length) - m(start), without the subtraction."""
         starts, lengths = np.broadcast_arrays(starts, lengths)
-        some = lengths > 0
+        # In so short a time the intensity does not change, and the sum start + length would lose digits.
+        is_short = lengths <= 1e-7 * starts
         with np.errstate(all="ignore"):
-            return np.where(some, np.exp(self._log("reliability", starts, np.where(some, lengths, 1.0))), 0.0)
+            means = np.exp(self._log("reliability", starts, np.where(is_short, starts + 1.0, lengths)))
+        if is_short.any():
+            short = lengths[is_short]
+            rates = self.value("intensity", starts[is_short] + short / 2)
+            means[is_short] = short * np.where(short > 0, rates, 0.0)
+        return means
 
     def _log(self, quantity: str, t: Floats, lengths: Floats | None = None) -> Floats:
         if not t.size:

@@ -48,5 +48,5 @@ def _digest(content: Any) -> str:
 def _deriving_code() -> str:
     """A digest of the code that derives, since a checkout changes more often than its version number."""
     package = Path(__file__).parents[1]
-    files = sorted([*package.glob("symbolic/*.py"), *package.glob("numeric/*.py")])
+    files = sorted([*package.glob("symbolic/**/*.py"), *package.glob("numeric/*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

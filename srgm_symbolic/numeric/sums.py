@@ -154,6 +154,6 @@ def _exact(name: str, value: Any) -> Any:
         return [_exact(name, float(each) if np.ndim(each) == 0 else None) for each in value]
     if isinstance(value, sp.Rational):
         return value
-    if not isinstance(value, int | float | np.number) or not abs(value) < 1e308:
+    if not isinstance(value, int | float | np.integer | np.floating) or not -1e308 < value < 1e308:
         raise InputError(f"The value of {name} must be a finite number, not {value!r}.")
     return sp.Integer(value) if isinstance(value, int) else exact(float(value))

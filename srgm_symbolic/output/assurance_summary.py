@@ -111,8 +111,9 @@ def _estimation_error(assurance: Document) -> list[Block]:
         return []
     return [
         Paragraph(
-            "The confidence takes the estimates as exact. Allowing for their error, the reliability at release "
-            f"is between {interval[0]:.4g} and {interval[1]:.4g} ({100 * assurance['level']:g}% interval)."
+            "The confidence takes the estimates as exact. Allowing for their error, the reliability at "
+            f"release is between {interval[0]:.4g} and {interval[1]:.4g} "
+            f"({100 * assurance['level']:g}% interval)."
         )
     ]
 

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
+
+import numpy as np
 
 from srgm_symbolic.errors import InputError
 
@@ -18,11 +19,8 @@ class Requirement:
     def __post_init__(self) -> None:
         for name, low, high in (("mission", 1e-50, 1e50), ("reliability", 0, 1), ("confidence", 0, 1)):
             value = getattr(self, name)
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, Real)
-                or not low < float(min(value, 1e300)) < high
-            ):
+            is_number = isinstance(value, int | float | np.integer | np.floating) and value is not True
+            if not (is_number and low < value < high):
                 wanted = "between 0 and 1, such as 0.95" if high == 1 else f"positive ({low:g} to {high:g})"
                 raise InputError(f"--{name} must be {wanted}, not {value!r:.40}.")
             object.__setattr__(self, name, float(value))

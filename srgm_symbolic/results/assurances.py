@@ -111,7 +111,7 @@ class Assurance(Summarised):
         return assurance_blocks(self.to_dict())
 
     def _outline(self) -> dict[str, Any]:
-        data, time = self._fit and self._fit.data, self.release_time
+        data, time = self._fit.data if self._fit else None, self.release_time
         return {
             "model": self.model.name,
             "parameters": dict(self.parameters),

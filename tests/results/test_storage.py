@@ -39,10 +39,25 @@ def test_a_version_1_fit_opens(ntds):
     assert fit.intervals()["b"] == pytest.approx(srgm.fit("go", ntds).intervals()["b"], rel=1e-4)
 
 
+def test_a_version_1_catalogue_model_gets_its_fix_probability(ntds):
+    model = Model.load(STORED / "model-version-1-imperfect-fixes.toml")
+    assert model == srgm.model("xia-zeephongsekul-kumar").fix(p0=0.6)
+    fit = Fit.load(STORED / "fit-version-1-imperfect-fixes.json")
+    assert fit.model == srgm.model("imperfect-debugging").fix(p=0.8)
+    assert fit.parameters["a"] == pytest.approx(0.8 * 33.9935, rel=1e-6)
+
+
+def test_version_2_opens(ntds):
+    assert Model.load(STORED / "model-version-2.toml") == srgm.model("yamada-tokuno-osaki")
+    fit = Fit.load(STORED / "fit-version-2.json")
+    assert fit.parameters == pytest.approx(srgm.fit("jelinski-moranda", ntds).parameters, rel=1e-6)
+    assert (fit.data, fit.data.unit, fit.data.calendar.text(250)) == (ntds, "days", "2026-09-12")
+
+
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda d: d.update(version=2), "has version 2"),
+        (lambda d: d.update(version=99), "has version 99"),
         (lambda d: d.update(format="other"), "not a saved fit"),
         (lambda d: d.pop("data"), "'data' is missing"),
         (lambda d: d["data"].update(end="late"), "'end' does not hold"),

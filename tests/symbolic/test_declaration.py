@@ -61,7 +61,7 @@ def test_a_model_file_saved_on_windows_opens(encoding, tmp_path):
     ("text", "cause"),
     [
         ('cdf = "t/(1 + t)"', "version = 1"),
-        ('version = 2\ncdf = "t/(1 + t)"', "has version 2"),
+        ('version = 99\ncdf = "t/(1 + t)"', "has version 99"),
         ("version = 1\ncdf = t", "not valid TOML.*line 2"),
         ("version = 1", "exactly one of"),
         ("version = 1\ncdf = 3", "'cdf' must be text"),
