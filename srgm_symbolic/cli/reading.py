@@ -1,7 +1,7 @@
 """The flags that say how to read a data file."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,13 +9,48 @@ if TYPE_CHECKING:
     from srgm_symbolic.data import FailureData
     from srgm_symbolic.errors import InputError
 
+Text = str | None
+
+
+def _option(flag: str, metavar: str, description: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="Data", show_default=False)
+
 
 @dataclass(frozen=True)
 class DataFlags:
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None
-    end: Annotated[
-        float | None, typer.Option(metavar="T", help="When observation ended, if after the last failure.")
+    """Each field is the argument of `read_data` with the same name."""
+
+    sheet: Annotated[Text, _option("--sheet", "NAME", "The sheet of a workbook.")] = None
+    end: Annotated[Text, _option("--end", "T|DATE", "When observation ended, if after the last failure.")] = (
+        None
+    )
+    start: Annotated[
+        Text, _option("--start", "T|DATE", "When testing began. A date makes answers dates too.")
     ] = None
+    unit: Annotated[Text, _option("--unit", "UNIT", "The unit of time, such as hours, days or weeks.")] = None
+    bin: Annotated[
+        Text, _option("--bin", "PERIOD", "Count dated failures by day or week; none keeps times.")
+    ] = None
+    layout: Annotated[
+        Text,
+        _option(
+            "--layout",
+            "LAYOUT",
+            "What the columns hold: times, intervals (between failures), counts, cumulative-counts, "
+            "lengths (beside counts), mixed, or dates (one row a failure).",
+        ),
+    ] = None
+    time_column: Annotated[
+        Text, _option("--time-column", "COLUMN", "The times or dates, by name or number.")
+    ] = None
+    count_column: Annotated[Text, _option("--count-column", "COLUMN", "The counts, by name or number.")] = (
+        None
+    )
+    date_order: Annotated[
+        Text, _option("--date-order", "ORDER", "How to read 01/02/26: dmy, mdy or ymd.")
+    ] = None
+    decimal: Annotated[Text, _option("--decimal", "MARK", "The decimal mark: point or comma.")] = None
+    encoding: Annotated[Text, _option("--encoding", "NAME", "A text file's encoding, such as cp949.")] = None
 
     @property
     def is_given(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from srgm_symbolic.data.checks import Floats, first
 from srgm_symbolic.data.headers import Role
+from srgm_symbolic.data.preview import never_falls
 from srgm_symbolic.data.table import Column, Table
 from srgm_symbolic.data.wording import plain
 from srgm_symbolic.errors import InputError
@@ -17,9 +18,12 @@ def holds_failure_times(table: Table, column: Column) -> bool:
     values = column.values
     if values[-1] < 0:
         return False  # Only Rsrat's list of intervals ends like this.
-    advice = "Name the column 'failure_time', 'time_between_failures' or 'failures' (counts) to say which."
+    advice = (
+        "Say which with --layout times, intervals or counts, "
+        "or name the column 'failure_time', 'time_between_failures' or 'failures'."
+    )
     _refuse_nearly_sorted(column, advice)
-    rising = bool((values[1:] >= values[:-1]).all())
+    rising = never_falls(values)
     reading = "never decreases and was read as cumulative failure times"
     if not rising:
         reading = "is not in rising order and was read as times between failures"
@@ -32,7 +36,9 @@ def holds_failure_times(table: Table, column: Column) -> bool:
 def holds_interval_ends(table: Table, column: Column, counts: Column | None) -> bool:
     """For a time column beside counts: cumulative ends, or else lengths as in Musa's layout."""
     values = column.values
-    advice = "Name the column 'end' for cumulative interval ends or 'length' for interval lengths."
+    if table.options.layout in ("counts", "cumulative-counts"):
+        return bool((values != values[0]).any())
+    advice = "Give --layout counts for cumulative interval ends or --layout lengths for interval lengths."
     rising = values.size > 1 and bool((values[1:] > values[:-1]).all())
     convincing = rising and (values.size >= _CONVINCING_ROWS or _evenly_spaced(values))
     musa_names = column.name.lower() == "time" and counts is not None and counts.name.lower() == "fault"
@@ -53,24 +59,36 @@ def holds_interval_ends(table: Table, column: Column, counts: Column | None) -> 
 
 def warn_of_uneven_periods(table: Table, column: Column) -> None:
     """Calendar weeks 14, 15, 16, or a week left out, make an interval longer than the user may mean."""
-    widths = np.diff(column.values, prepend=0.0)
+    if table.options.layout:
+        return
+    widths = np.diff(column.values, prepend=table.options.origin)
     if (widths > 0).any() and (index := first(widths > widths[widths > 0].min() * (1 + 1e-9))) is not None:
         end = column.values[index]
+        remedy = (
+            f"Give --start {plain(end - widths[1:].min())} if testing began then"
+            if index == 0
+            else "List the empty periods too"
+        )
         table.warnings.append(
             f"The count beside {plain(end)} {column.place(index)} was read as covering all the time from "
-            f"{plain(end - widths[index])} to {plain(end)}. Number the periods from 1 and list the "
-            "empty ones too, or name the column 'end' if this is meant."
+            f"{plain(end - widths[index])} to {plain(end)}. {remedy}, "
+            "or give --layout counts if this is meant."
         )
 
 
-def warn_if_counts_look_cumulative(table: Table, column: Column) -> None:
-    values = column.values
-    if column.name.lower() == "fc" or column.name.lower().startswith("new"):
+def warn_of_doubtful_counts(table: Table, column: Column, values: Floats) -> None:
+    """`values` are those of the column, in order of time."""
+    if column.name.lower() == "fc" or column.name.lower().startswith("new") or table.options.layout:
         return
-    if values.size >= _CONVINCING_ROWS and values[-1] > values[0] and (values[1:] >= values[:-1]).all():
+    if values.size >= _CONVINCING_ROWS and 0 < values[:-1].max() < values[-1] == values[:-1].sum():
+        table.warnings.append(
+            f"In {table.name}, the last count in {column.label} is the sum of the others, but was read as "
+            "an interval of its own. Delete the row if it is a total, or give --layout counts if it is not."
+        )
+    if values.size >= _CONVINCING_ROWS and values[-1] > values[0] and never_falls(values):
         table.warnings.append(
             f"In {table.name}, {column.label} never decreases, but was read as failures per interval. "
-            "Name it 'cumulative_failures' if it is a running total, or 'new_failures' if it is not."
+            "Give --layout cumulative-counts if it is a running total, or --layout counts if it is not."
         )
 
 

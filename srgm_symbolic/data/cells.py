@@ -10,17 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srgm_symbolic.data.checks import DATE_ADVICE, Floats, first
+from srgm_symbolic.data.date_text import is_date
 from srgm_symbolic.data.wording import Place, quoted
 from srgm_symbolic.errors import InputError
 
 Texts = NDArray[Any]  # of numpy's StringDType, a quarter the size of a list of str
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = re.compile(
-    r"\d{1,4}([-/])\d{1,2}\1\d{1,4}|\d{1,4}\. ?\d{1,2}\. ?\d{1,4}|\d{4}-W?\d\d$|\d+:\d\d|\d+ days?,? \d+:"
-    rf"|\d{{1,2}}[-. ]+{_MONTH}|{_MONTH}[- ]\d",
-    re.IGNORECASE,
-)
+# For a text of one column whose commas are not quoted: a character that no text holds.
+NO_SEPARATOR = "\x1f"
+
+_DURATION = re.compile(r"(-?\d+ days?,? )?\+?\d+:\d\d")
 # A plain space is left out: it may as well stand between two values.
 _GROUP_MARKS = "\u00a0\u202f\u2009'\u2019"
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -46,37 +45,87 @@ class _Convention:
         return values
 
 
-_POINT, _COMMA = _Convention(".", ","), _Convention(",", ".")
+_CONVENTIONS = {"point": _Convention(".", ","), "comma": _Convention(",", ".")}
 
 
 def is_number(cell: str) -> bool:
     return re.fullmatch(rf"[-+\u2212]?[.,]?\d[\d.,{_GROUP_MARKS}]*([eE][-+]?\d+)?", cell.strip()) is not None
 
 
-def is_date(cell: str) -> bool:
-    return _DATE.match(cell.strip()) is not None
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
 
 
-def date_error(cell: str, place: str) -> InputError:
-    return InputError(f"The cell {place} holds a date or a clock time, {quoted(cell)}; {DATE_ADVICE}.")
+def is_duration(cell: str) -> bool:
+    return _DURATION.match(cell) is not None
 
 
-def to_numbers(texts: Texts, separator: str | None, place: Place, warn: Callable[[str], None]) -> Floats:
-    """The column's values. The file's `separator` hints at the decimal mark where the cells leave it open."""
-    values = _plain_numbers(texts)
-    if values is None:
-        return _formatted_numbers(texts, separator, place, warn)
-    if separator == ";":
-        dotted = np.strings.find(texts, ".") >= 0
-        index = first(dotted)
-        if index is not None and all(_COULD_BE_GROUPED.fullmatch(cell.strip()) for cell in texts[dotted]):
-            doubt = f"The point in {quoted(texts[index])} {place(index)} may separate thousands or decimals"
-            advice = "save the file with commas between columns and no thousands separator"
-            # Whole numbers below 1000 beside it are just what thousands points would give.
-            if not dotted.all():
-                raise InputError(f"{doubt}; {advice}.")
-            warn(f"{doubt}. It was read as a decimal point; if that is wrong, {advice}.")
-    return values
+def cell_text(value: object, decimal: str | None) -> str:
+    """A typed cell as text. str() keeps every digit of a float, so one parser serves every source."""
+    if decimal == "comma" and isinstance(value, float | np.floating):
+        return str(value).replace(".", ",")
+    return str(value)
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads one column. Where a mark may separate thousands or decimals, `suits` may tell which."""
+
+    separator: str | None
+    decimal: str | None
+    suits: Callable[[Floats], bool]
+    place: Place
+    warn: Callable[[str], None]
+    note: Callable[[str], None]
+
+    def read(self, texts: Texts) -> Floats:
+        values = None if self.decimal == "comma" else _plain_numbers(texts)
+        if values is None or (self.separator == ";" and not self.decimal and _may_be_grouped(texts)):
+            return self._formatted([self._cleaned(cell) for cell in texts])
+        return values
+
+    def _cleaned(self, cell: str) -> str:
+        cell = _narrowed(cell.strip())
+        return cell.replace(" ", "\u00a0") if self.separator in (";", "\t") else cell
+
+    def _formatted(self, cells: list[str]) -> Floats:
+        allowed = [name for name in _CONVENTIONS if self.decimal in (None, name)]
+        partial = {name: _CONVENTIONS[name].read(cells) for name in allowed}
+        if (stop := max(map(len, partial.values()))) < len(cells):
+            raise _cell_error(cells[stop], self.place(stop), self.decimal)
+        readings = {name: np.array(values) for name, values in partial.items() if len(values) == stop}
+        if len(readings) == 1:
+            (name,) = readings
+        elif (index := first(readings["point"] != readings["comma"])) is None:
+            return readings["point"]
+        else:
+            suited = [name for name, values in readings.items() if self.suits(values)]
+            name = suited[0] if len(suited) == 1 else self._in_doubt(cells, index, readings)
+        if self.separator == NO_SEPARATOR and name == "comma" and not self.decimal:
+            index = next((index for index, cell in enumerate(cells) if "," in cell), 0)
+            self.warn(
+                f"The comma in {quoted(cells[index])} {self.place(index)} was read as a decimal mark, as "
+                "with --decimal comma. If it separates two columns, name both."
+            )
+        marked = any(_CONVENTIONS[name].group in cell for cell in cells)
+        if marked or (name == "comma" and any("," in cell for cell in cells)):
+            grouping = "points between thousands" if name == "comma" else "commas between thousands"
+            self.note(grouping if marked else "decimal commas")
+        return readings[name]
+
+    def _in_doubt(self, cells: list[str], index: int, readings: dict[str, Floats]) -> str:
+        doubt = f"The mark in {quoted(cells[index])} {self.place(index)} may separate thousands or decimals"
+        point, comma = (f"{values[index]:g}" for values in readings.values())
+        # Beside commas between columns, or in every cell alike, a point is far more often the decimal mark.
+        if self.separator != "," and not all("." in cell for cell in cells):
+            raise InputError(f"{doubt}; give --decimal point for {point} or --decimal comma for {comma}.")
+        self.warn(f"{doubt}. It was read as {point}, as with --decimal point, not as {comma}.")
+        return "point"
+
+
+def _may_be_grouped(texts: Texts) -> bool:
+    dotted = texts[np.strings.find(texts, ".") >= 0]
+    return bool(dotted.size) and all(_COULD_BE_GROUPED.fullmatch(cell.strip()) for cell in dotted)
 
 
 def _plain_numbers(texts: Texts) -> Floats | None:
@@ -90,25 +139,6 @@ def _plain_numbers(texts: Texts) -> Floats | None:
         return None
 
 
-def _formatted_numbers(
-    texts: Texts, separator: str | None, place: Place, warn: Callable[[str], None]
-) -> Floats:
-    cells = [_narrowed(cell.strip()) for cell in texts]
-    with_point, with_comma = _POINT.read(cells), _COMMA.read(cells)
-    values = max(with_point, with_comma, key=len)
-    if len(values) < len(cells):
-        raise _cell_error(cells[len(values)], place(len(values)))
-    if (
-        len(with_point) == len(with_comma)
-        and (index := first(np.not_equal(with_point, with_comma))) is not None
-    ):
-        doubt = f"The mark in {quoted(cells[index])} {place(index)} may separate thousands or decimals"
-        if separator != ",":
-            raise InputError(f"{doubt}; save the numbers with a decimal point and no thousands separator.")
-        warn(f"{doubt}. It was read as {with_point[index]:g}; if that is wrong, use a decimal point.")
-    return np.array(values)
-
-
 def _narrowed(cell: str) -> str:
     """The cell with full-width digits and signs as ASCII. Full NFKC would also turn 10² into 102."""
     if cell.isascii():
@@ -116,13 +146,16 @@ def _narrowed(cell: str) -> str:
     return re.sub("[\uff01-\uff5e]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell)
 
 
-def _cell_error(cell: str, place: str) -> InputError:
+def _cell_error(cell: str, place: str, decimal: str | None) -> InputError:
     if not cell:
         return InputError(f"The cell {place} is empty, but it needs a number.")
+    cell = cell.replace("\u00a0", " ")
+    held = f"The cell {place} holds {quoted(cell)}"
+    if is_duration(cell):
+        return InputError(f"{held}, a clock time or a duration; {DATE_ADVICE}.")
     if is_date(cell):
-        return date_error(cell, place)
-    if _POINT.read([cell]) or _COMMA.read([cell]):
-        return InputError(
-            f"The cell {place} holds {quoted(cell)}, with another decimal mark than those above it."
-        )
-    return InputError(f"The cell {place} holds {quoted(cell)}, which is not a number.")
+        return InputError(f"{held}, a date where a number is needed.")
+    if any(convention.read([cell]) for convention in _CONVENTIONS.values()):
+        others = f"--decimal {decimal} says" if decimal else "those above it"
+        return InputError(f"{held}, with another decimal mark than {others}.")
+    return InputError(f"{held}, which is not a number.")

@@ -6,6 +6,10 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from srgm_symbolic.data.cells import is_number
+from srgm_symbolic.data.date_text import is_date
+from srgm_symbolic.data.vocabulary import phrase, unit_named, words_in
+
+Row = Sequence[str]
 
 
 class Role(Enum):
@@ -21,12 +25,19 @@ class Role(Enum):
     INDICATOR = auto()
     CENSORING = auto()
     DATE = auto()
+    CREATED = auto()  # when a bug was filed, or how many were
+    CLOCK = auto()  # the time of day, beside a date
+    KEY = auto()  # a bug's name in its tracker
+    ISSUE_TYPE = auto()
     # These depend on the other columns.
     ELAPSED = auto()  # cumulative: failure times, or interval ends
     TIME = auto()  # cumulative or not
     INTERVAL = auto()  # a gap, or beside counts a length or an end
     NUMBER_OR_COUNT = auto()
 
+
+# What gives the time of an interval, in order of preference.
+INTERVAL_TIMES = (Role.END, Role.ELAPSED, Role.LENGTH, Role.PERIOD, Role.TIME, Role.INTERVAL)
 
 _UNIT = r"(?:(?:milli)?second|sec|minute|min|hour|hr|day|week|month|year|cycle|run)s?|ms|[smhd]"
 _PERIOD = r"(?:hour|day|week|month|quarter|year|sprint|period|iteration)"
@@ -36,7 +47,7 @@ _PATTERNS = {
     Role.FAILURE_TIME: r"ft|(cumulative )?(failures? time|time (at )?failures?)",
     Role.GAP: (
         rf"if|tbf|{_TIME} (between failures?|since (last|previous) failure)"
-        r"|inter (failure|arrival)( time| interval)?|failure interval( time)?"
+        r"|inter (failure|arrival)( time| interval)?|failure (interval( time)?|time interval)|tbf time"
     ),
     Role.NUMBER: r"fn|no|failure (number|no)",
     Role.COUNT: rf"fc|(new )?{_COUNT}( (per )?({_PERIOD}|interval))?|(daily|weekly|monthly) failures",
@@ -47,25 +58,25 @@ _PATTERNS = {
     Role.PERIOD: rf"{_PERIOD}( number| no)?|interval (number|no)",
     Role.INDICATOR: r"indicator|ends in failure",
     Role.CENSORING: r"(is )?censor(ed|ing)?|event|status|type",
-    Role.DATE: r"(failure |start |end )?(date( time)?|time stamp)",
+    Role.DATE: (
+        r"(failure |start |end )?(date( time)?|time stamp)"
+        r"|(week|month|period) (end(ing|ed)?|start(ing)?|beginning|commencing)( date)?"
+    ),
+    Role.KEY: r"(failure |ticket )?(id|key)",
+    Role.ISSUE_TYPE: r"(failure|work item) type|tracker",
     Role.ELAPSED: rf"t|cumulative {_TIME}",
     Role.TIME: rf"{_TIME}|ttf|time to failure",
     Role.INTERVAL: r"interval( time)?|time interval",
     Role.NUMBER_OR_COUNT: r"failure|number|n",
 }
-_SYNONYMS = {
-    word: meaning
-    for meaning, words in {
-        "failure": "fault defect bug error",
-        "failures": "faults defects bugs errors",
-        "cumulative": "cum cumul accumulated total elapsed",
-        "time": "times",
-        "interval": "intervals",
-        "number": "num nr",
-        "": "of the found detected observed reported test testing working execution cpu",
-    }.items()
-    for word in words.split()
-}
+# Matched before "found" and "reported" are dropped as filler.
+_CREATED = re.compile(
+    r"((issue|bug|defect|failure|ticket|date|time) )?"
+    r"(created?|creation|opened|open(?= date)|report(ed|(?= date))|submit(ted)?|found|detected"
+    r"|discovered|raised|filed|logged|occurred|erstellt|création|creado)"
+    r"( (at|on|am|day|date|datetime|timestamp|ts|utc))*"
+    r"|(created?|creation|opened|submit(ted)?)( date)? time"
+)
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LONGEST_NAME = 100
 
@@ -75,17 +86,19 @@ def recognise(name: str) -> tuple[Role, bool] | None:
     if len(name) > _LONGEST_NAME:
         return None
     name = unicodedata.normalize("NFKC", name)
-    whole = _phrase(name)
+    if _CREATED.fullmatch(" ".join(words_in(_BRACKETED.sub(" ", name)))):
+        return Role.CREATED, True
+    whole = phrase(name)
     if role := _role(whole):
         return role, True
-    bare = re.sub(rf"( in)? ({_UNIT})$", "", _phrase(_BRACKETED.sub(" ", name)))
+    bare = re.sub(rf"( in)? ({_UNIT})$", "", phrase(_BRACKETED.sub(" ", name)))
     # What stood in brackets may be more than a unit, and change the meaning.
     if {"cumulative", "between", "since"} & (set(whole.split()) - set(bare.split())):
         return None
     return (role, False) if (role := _role(bare)) else None
 
 
-def roles_in(row: Sequence[str]) -> dict[Role, list[int]]:
+def roles_in(row: Row) -> dict[Role, list[int]]:
     """For each role in a header, the columns with the best claim to it."""
     exact: dict[Role, list[int]] = {}
     with_unit: dict[Role, list[int]] = {}
@@ -96,16 +109,31 @@ def roles_in(row: Sequence[str]) -> dict[Role, list[int]]:
     return with_unit | exact
 
 
-def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+def position_of(name: str, row: Row) -> list[int]:
+    """The columns with this name; failing that, with this name in another case or spacing."""
+
+    def folded(text: str) -> str:
+        return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+    exact = [position for position, cell in enumerate(row) if cell.strip() == name]
+    return exact or [position for position, cell in enumerate(row) if folded(cell) == folded(name)]
+
+
+def find_header(rows: Sequence[Row], names: Sequence[str] = ()) -> int | None:
     """The index of the row that names the columns, below any titles and export details."""
+    if names:
+        named = [index for index, row in enumerate(rows) if all(position_of(name, row) for name in names)]
+        if named:
+            return max(named, key=lambda index: sum(bool(cell.strip()) for cell in rows[index]))
     header = None
     best: dict[Role, list[int]] = {}
     for index, row in enumerate(rows):
         numeric = {position for position, cell in enumerate(row) if is_number(cell)}
-        under_names = any(numeric.intersection(positions) for positions in best.values())
+        dated = {position for position, cell in enumerate(row) if is_date(cell)}
+        under_names = any((numeric | dated).intersection(positions) for positions in best.values())
         if under_names or (numeric and len(numeric) == sum(bool(cell.strip()) for cell in row)):
             break
-        roles = roles_in(row)
+        roles = {} if dated else roles_in(row)
         if not roles or (numeric and len(roles) < 2) or (best and is_units_row(row)):
             continue
         if len(roles) >= len(best):
@@ -113,23 +141,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     return header
 
 
-def is_units_row(row: Sequence[str]) -> bool:
-    cells = [cell.strip().casefold() for cell in row if cell.strip()]
-    unit = rf"[(\[]?({_UNIT}|count|#|-)[)\]]?"
-    return set(cells) != {"-"} and all(re.fullmatch(unit, cell) for cell in cells)
+def is_units_row(row: Row) -> bool:
+    cells = [cell.strip().casefold().strip("()[]") for cell in row if cell.strip()]
+    return set(cells) != {"-"} and all(unit_named(cell) or cell in ("m", "count", "#", "-") for cell in cells)
 
 
-def _phrase(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
-    words = [_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", spaced.casefold())]
-    # "failures (cumulative)" and "cumulative total failures" are "cumulative failures".
-    front = ["cumulative"] if "cumulative" in words else []
-    return " ".join(front + [word for word in words if word not in ("", "cumulative")])
-
-
-def _role(phrase: str) -> Role | None:
+def _role(words: str) -> Role | None:
     for role, pattern in _PATTERNS.items():
         # The second try is for words run together, as in FAILURETIME.
-        if re.fullmatch(pattern, phrase) or re.fullmatch(pattern.replace(" ", ""), phrase):
+        if re.fullmatch(pattern, words) or re.fullmatch(pattern.replace(" ", ""), words):
             return role
     return None

@@ -1,77 +1,161 @@
-"""Failure data from a file, standard input, a bundled sample or a pandas DataFrame."""
+"""Failure data from a file, standard input, a bundled sample or a pandas object."""
 
+import datetime
 import os
 import sys
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-from srgm_symbolic.data.failure_data import FailureData, ending_at
+from srgm_symbolic.data.clock import on_the_clock
+from srgm_symbolic.data.dated import interpret_dated
+from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.data.frame import frame_grid, is_frame
+from srgm_symbolic.data.grid import MAX_FAILURES, Grid
+from srgm_symbolic.data.headers import Role
 from srgm_symbolic.data.layouts import interpret
+from srgm_symbolic.data.options import Options
 from srgm_symbolic.data.samples import SAMPLES
-from srgm_symbolic.data.table import Grid, Table
+from srgm_symbolic.data.table import Table
 from srgm_symbolic.data.text import text_grid
 from srgm_symbolic.data.wording import listed, quoted
-from srgm_symbolic.data.workbook import is_workbook, workbook_grid
+from srgm_symbolic.data.workbook import Workbook, is_workbook
 from srgm_symbolic.errors import DataWarning, InputError
 from srgm_symbolic.files import PathLike, read_bytes
 
-_MAX_BYTES = 100_000_000
+_MAX_BYTES = 1_000_000_000
+
+_Opened = FailureData | Workbook | Grid
 
 
-def read_data(source: PathLike | Any, sheet: str | None = None, end: float | None = None) -> FailureData:
-    """Read failure times, times between failures, counts per interval, or a mixture.
+def read_data(
+    source: PathLike | Any,
+    sheet: str | None = None,
+    end: float | str | datetime.date | None = None,
+    *,
+    start: float | str | datetime.date | None = None,
+    unit: str | None = None,
+    bin: str | None = None,
+    layout: str | None = None,
+    time_column: str | int | None = None,
+    count_column: str | int | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> FailureData:
+    """Read failure times, times between failures, counts per interval, a mixture, or dates.
 
     `source` is the path of a text file or a workbook, "-" for standard input, the name of a bundled
-    sample, or a pandas DataFrame. The column names decide the layout. `sheet` names the sheet of a
-    workbook that has several. `end` is when observation stopped, if not where the data do.
+    sample, or a pandas DataFrame, Series or Index. `sheet` names the sheet of a workbook that has several.
 
-    Unusable input raises `InputError`. A guess, or columns that disagree, give a `DataWarning`.
+    `start` and `end` say when observation began and stopped, as numbers or dates. `unit` is the unit of
+    time, and `bin` ("day", "week" or "none") says whether dates become counts or times.
+
+    The rest settle what the source leaves open. `layout` is "times", "intervals", "counts",
+    "cumulative-counts", "lengths", "mixed" or "dates". Columns go by name or by number from 1.
+    `date_order` is "dmy", "mdy" or "ymd", and `decimal` is "point" or "comma".
+
+    Unusable input raises `InputError`. A guess, or columns that disagree, give a `DataWarning`. Messages
+    name these arguments as flags, such as --time-column. The result's `reading` says how it was read.
     """
-    if isinstance(source, str) and source.lower() in SAMPLES and not os.path.isfile(source):
-        _refuse_sheet(sheet, f"the sample {source}")
-        data = SAMPLES[source.lower()].data
-        return data if end is None else ending_at(data, end)
-    table = Table(_grid(source, sheet))
-    data = interpret(table, end)
-    for message in dict.fromkeys(table.warnings):
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return data
+    options = Options.checked(
+        start=start,
+        end=end,
+        unit=unit,
+        bin=bin,
+        layout=layout,
+        time_column=time_column,
+        count_column=count_column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    return _read(_open(source, options), sheet, options)
 
 
 def read_all(
-    sources: Iterable[PathLike], *, all_sheets: bool = False, **options: Any
+    sources: PathLike | Iterable[PathLike],
+    *,
+    all_sheets: bool = False,
+    sheet: str | None = None,
+    **options: Any,
 ) -> dict[str, FailureData | InputError]:
-    """Each data set by name, or the error that refused it."""
+    """Each data set by name, or the error that refused it. The options are those of `read_data`.
+
+    A name is the path as given. With `all_sheets`, each sheet of a workbook that is not empty goes by
+    its own name, or by "path:sheet" if there are several sources.
+    """
+    if all_sheets and sheet is not None:
+        raise InputError("Give --sheet or --all-sheets, not both.")
+    checked, paths = Options.checked(**options), _paths(sources)
     found: dict[str, FailureData | InputError] = {}
-    for source in sources:
+    for path in paths:
         try:
-            found[os.fsdecode(source)] = read_data(source, **options)
+            opened = _open(path, checked)
+            parts: dict[str, str | None] = {path: sheet}
+            if all_sheets and isinstance(opened, Workbook):
+                parts = {f"{path}:{each}" if len(paths) > 1 else each: each for each in opened.sheets}
         except InputError as error:
-            found[os.fsdecode(source)] = error
+            found[path] = error
+            continue
+        for name, part in parts.items():
+            try:
+                found[name] = _read(opened, part, checked)
+            except InputError as error:
+                found[name] = error
     return found
 
 
-def _grid(source: object, sheet: str | None) -> Grid:
+def _paths(sources: Any) -> list[str]:
+    many = isinstance(sources, Iterable) and not isinstance(sources, str) and not is_frame(sources)
+    paths = list(sources) if many else [sources]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"Cannot read data from {quoted(paths)}: give one or more paths or samples' names.")
+    return list(dict.fromkeys(map(os.fsdecode, paths)))
+
+
+def _open(source: object, options: Options) -> _Opened:
     if is_frame(source):
-        grid = frame_grid(source)
-        _refuse_sheet(sheet, grid.name)
-        return grid
+        return frame_grid(source, options.decimal)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Cannot read data from {quoted(source)}: give a path, a sample's name or a DataFrame, "
             "or build the data with FailureData.from_times, from_intervals or from_counts."
         )
+    if isinstance(source, str) and source.lower() in SAMPLES and not os.path.isfile(source):
+        return _sample(source.lower(), options)
     if source == "-":
         name, content = "standard input", _standard_input()
     else:
         name = os.fsdecode(source)
         content = _file(name)
-    if is_workbook(content):
-        return workbook_grid(content, name, sheet)
-    _refuse_sheet(sheet, name)
-    return text_grid(content, name)
+    return Workbook(content, name) if is_workbook(content) else text_grid(content, name, options)
+
+
+def _read(opened: _Opened, sheet: str | None, options: Options) -> FailureData:
+    if isinstance(opened, Workbook):
+        opened = opened.grid(sheet, options.decimal)
+    elif sheet is not None:
+        name = opened.name if isinstance(opened, Grid) else "a sample"
+        raise InputError(f"The sheet {quoted(sheet)} was asked for, but {name} is not a workbook.")
+    if isinstance(opened, FailureData):
+        return opened
+    table = Table(opened, options)
+    data = interpret_dated(table) if table.has(Role.DATE) else interpret(table)
+    if data.failures > MAX_FAILURES:
+        raise InputError(
+            f"There are {data.failures:,} failures in {table.name}; the limit is {MAX_FAILURES:,}."
+        )
+    for message in dict.fromkeys(table.warnings):
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return data
+
+
+def _sample(name: str, options: Options) -> FailureData:
+    if options.origin or replace(options, start=None, end=None, unit=None) != Options():
+        raise InputError(f"The sample {name} takes only --end, --unit and a date for --start.")
+    return on_the_clock(SAMPLES[name].data, options)[0]
 
 
 def _file(path: str) -> bytes:
@@ -81,6 +165,8 @@ def _file(path: str) -> bytes:
         raise InputError(
             f"There is no file or sample {quoted(path)}; the samples are {listed(list(SAMPLES))}."
         )
+    if os.path.isfile(path) and os.path.getsize(path) > _MAX_BYTES:
+        raise _too_large(path)
     return read_bytes(path, _MAX_BYTES)
 
 
@@ -91,10 +177,9 @@ def _standard_input() -> bytes:
     except (AttributeError, OSError, ValueError):
         raise InputError("Cannot read standard input, as it is closed.") from None
     if len(content) > _MAX_BYTES:
-        raise InputError(f"Standard input is larger than the limit of {_MAX_BYTES / 1e6:g} MB.")
+        raise _too_large("Standard input")
     return content.encode(errors="replace") if isinstance(content, str) else content
 
 
-def _refuse_sheet(sheet: str | None, name: str) -> None:
-    if sheet is not None:
-        raise InputError(f"The sheet {quoted(sheet)} was asked for, but {name} is not a workbook.")
+def _too_large(name: str) -> InputError:
+    return InputError(f"{name} is larger than the limit of {_MAX_BYTES / 1e6:g} MB; export fewer columns.")

@@ -1,37 +1,34 @@
 """Rows of cells, from any source, gathered into the columns that matter."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
+from operator import itemgetter
 
 import numpy as np
 from numpy.dtypes import StringDType
 
-from srgm_symbolic.data import cells, headers
+from srgm_symbolic.data import cells, vocabulary
 from srgm_symbolic.data.checks import Floats, first
-from srgm_symbolic.data.headers import Role
-from srgm_symbolic.data.wording import Place, listed, quoted
+from srgm_symbolic.data.columns import assign_roles
+from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, MAX_FAILURES, Grid, is_filled
+from srgm_symbolic.data.headers import Role, Row
+from srgm_symbolic.data.options import Options
+from srgm_symbolic.data.preview import Preview, is_remark, is_summary, is_whole, never_falls
+from srgm_symbolic.data.wording import Place, listed, plain, quoted
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.wording import counted
 
-MAX_ROWS = 2_000_000
-HEADER_SEARCH_ROWS = 100
-NAMING_ADVICE = (
-    "name the columns in a first row, such as 'failure_time', 'time_between_failures' or 'week,failures'"
-)
-_BATCH_ROWS = 4096
+_BATCH_ROWS = 512
 _TRUTH_VALUES = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-
-Row = Sequence[str]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A source's rows as text, with the empty ones, so that their numbers stay the user's."""
-
-    name: str
-    rows: Iterator[Row]
-    separator: str | None = None
-    row_name: Callable[[int], str] = lambda index: f"row {index + 1}"
+_LABELLED_NUMBER = re.compile(r"\s*([^\W\d]*[ #-]*)(\d+)( ?[^\W\d]*)\s*")
+# What a column's values must be like, which may tell 1.200 from 1200.
+_RULES = {
+    **dict.fromkeys((Role.FAILURE_TIME, Role.END, Role.ELAPSED, Role.PERIOD, Role.NUMBER), never_falls),
+    Role.COUNT: is_whole,
+    Role.CUMULATIVE_COUNT: lambda values: is_whole(values) and never_falls(values),
+}
 
 
 @dataclass(frozen=True)
@@ -40,131 +37,210 @@ class Column:
     label: str  # "column 'T'", for messages
     values: Floats
     place: Place
+    unit: str | None
 
 
 class Table:
-    """The recognised columns of a grid. Each is parsed when asked for; `warnings` gathers the doubts."""
+    """The columns of a grid that have a role. Each is parsed when asked for.
 
-    def __init__(self, grid: Grid) -> None:
-        self.name = grid.name
+    `warnings` gathers the doubts, and `notes` what was skipped or assumed, for the line on how it was read.
+    """
+
+    def __init__(self, grid: Grid, options: Options) -> None:
+        self.name, self.options, self._grid = grid.name, options, grid
         self.warnings: list[str] = []
-        self._grid = grid
+        self.notes: list[str] = []
         top = list(islice(grid.rows, HEADER_SEARCH_ROWS))
-        header = headers.find_header(top)
-        if header is None:
-            self._names, start = self._lone_column(top)
-            self._positions = {Role.TIME: [len(self._names) - 1]}
-        else:
-            self._names, start = [name.strip() for name in top[header]], header + 1
-            self._positions = headers.roles_in(self._names)
-            if start < len(top) and headers.is_units_row(top[start]):
-                start += 1
-        self._first_row = next((row for row in top[start:] if _is_filled(row)), ())
-        self._gather(chain(top[start:], grid.rows), start)
+        self.preview = Preview(grid, top, options)
+        if grid.least_rows - self.preview.start > MAX_FAILURES:
+            raise self._too_long()
+        self.roles = assign_roles(self.preview, options)
+        self._used: set[int] = set()
+        self._summaries: dict[int, Row] = {}
+        self._remarks: dict[int, str] = {}
+        self._gather(chain(top[self.preview.start :], grid.rows), self.preview.start)
+        self._drop_footnotes()
+        self._drop_unlabelled_total()
+        self._warn_of_an_empty_cell()
+        if self.preview.titles:
+            self.notes.append(f"{counted(self.preview.titles, 'row')} of titles skipped")
+        if self._summaries:
+            rows = ", ".join(map(grid.row_name, islice(self._summaries, 3)))
+            self.notes.append(f"totals skipped ({rows}{', ...' * (len(self._summaries) > 3)})")
 
     @property
     def names(self) -> list[str]:
-        return [name for name in self._names if name]
+        return [name for name in self.preview.names if name]
 
     def has(self, *roles: Role) -> bool:
-        return any(role in self._positions for role in roles)
+        return any(role in self.roles for role in roles)
 
     def label(self, role: Role) -> str:
-        return self._label(self._positions[role][0])
+        return self.preview.label(self.roles[role][0])
+
+    def place(self, role: Role) -> Place:
+        return lambda index: self._place(int(self._row_indices[index]), self.roles[role][0])
+
+    def texts(self, role: Role) -> cells.Texts:
+        position, *rivals = self.roles[role]
+        for rival in rivals:
+            if not np.array_equal(self._texts[position], self._texts[rival]):
+                flag = (
+                    "count" if role in (Role.COUNT, Role.CUMULATIVE_COUNT, Role.NUMBER_OR_COUNT) else "time"
+                )
+                raise InputError(
+                    f"In {self.name}, {self.preview.label(position)} and {self.preview.label(rival)} name "
+                    f"the same quantity but differ; choose one with --{flag}-column."
+                )
+        self._used.update(self.roles[role])
+        return self._texts[position]
 
     def column(self, *roles: Role) -> Column:
-        """The column for the first of these roles that the table has."""
+        """The numbers in the column for the first of these roles that the table has."""
         role = next(role for role in roles if self.has(role))
-        position, *rivals = self._positions[role]
-        texts = self._texts[position]
-        for rival in rivals:
-            if not np.array_equal(texts, self._texts[rival]):
-                raise InputError(
-                    f"In {self.name}, {self._label(position)} and {self._label(rival)} name the same "
-                    "quantity but differ; remove or rename one of them."
-                )
-        if role in (Role.INDICATOR, Role.CENSORING) and not cells.is_number(texts[0]):
-            texts = np.array([_TRUTH_VALUES.get(text.strip().lower(), text) for text in texts], StringDType())
+        texts, position = self.texts(role), self.roles[role][0]
+        if not cells.is_number(texts[0]):
+            texts = _from_words(texts, role)
+        values = self._numbers(texts, role, self.place(role))
+        if role is Role.COUNT:
+            self._check_total(position, values)
+        name, units = self.preview.names[position], self.preview.units
+        unit = vocabulary.unit_in(f"({units[position].strip('()[] ')})") if position < len(units) else None
+        return Column(name, self.label(role), values, self.place(role), unit or vocabulary.unit_in(name))
 
-        def place(index: int) -> str:
-            return self._place(int(self._row_indices[index]), position)
+    def reading(self, content: str) -> str:
+        """One line on how the source was read."""
+        names = self.preview.names
+        unused = [name for position, name in enumerate(names) if name and position not in self._used]
+        ignored = [f"{counted(len(unused), 'column')} ignored ({listed(unused, most=3)})"] if unused else []
+        form = f" ({self._grid.form})" if self._grid.form else ""
+        return f"Read {self.name}{form}: {'; '.join([content, *dict.fromkeys(self.notes), *ignored])}."
 
-        values = cells.to_numbers(texts, self._grid.separator, place, self.warnings.append)
-        return Column(self._names[position], self._label(position), values, place)
-
-    def refuse_dates(self) -> None:
-        """For a table with no usable time column: if it has dates, they are the reason."""
-        self._refuse_dates_in(self._first_row, int(self._row_indices[0]))
-
-    def _refuse_dates_in(self, row: Row, index: int) -> None:
-        for position, cell in enumerate(row):
-            if cells.is_date(cell):
-                raise cells.date_error(cell, self._place(index, position))
-
-    def _label(self, position: int) -> str:
-        name = self._names[position] if position < len(self._names) else ""
-        return f"column {quoted(name) if name else position + 1}"
+    def _numbers(self, texts: cells.Texts, role: Role, place: Place) -> Floats:
+        rule = _RULES.get(role, lambda values: True)
+        warn, note = self.warnings.append, self.notes.append
+        return cells.NumberReader(self._grid.separator, self.options.decimal, rule, place, warn, note).read(
+            texts
+        )
 
     def _place(self, index: int, position: int) -> str:
-        return f"in {self.name}, {self._grid.row_name(index)}, {self._label(position)}"
+        return f"in {self.name}, {self._grid.row_name(index)}, {self.preview.label(position)}"
 
-    def _lone_column(self, top: list[Row]) -> tuple[list[str], int]:
-        """Without a known name only a plain list can be read: its names, padded, and where it starts."""
-        self._names = []
-        filled = [index for index, row in enumerate(top) if _is_filled(row)]
-        if not filled:
-            raise InputError(f"There are no data in the first {HEADER_SEARCH_ROWS} rows of {self.name}.")
-        start = next((index for index in filled if any(map(cells.is_number, top[index]))), filled[-1])
-        above = [top[index] for index in filled if index < start]
-        self._refuse_dates_in(top[start], start)
-        used = [position for position, cell in enumerate(top[start]) if cell.strip()]
-        if len(used) > 1:
-            found = listed([cell for cell in (above[-1] if above else top[start]) if cell.strip()])
-            raise InputError(
-                f"No column name in {self.name} is recognised among {found}; "
-                f"{NAMING_ADVICE}, and give each failure or interval a row of its own."
-            )
-        names = [name.strip() for name in above[-1]] if above else []
-        return (names + [""] * len(top[start]))[: used[0] + 1], start
+    def _too_long(self) -> InputError:
+        return InputError(
+            f"There are more rows in {self.name} than the limit of {MAX_FAILURES:,} failures or intervals."
+        )
 
     def _gather(self, rows: Iterator[Row], start: int) -> None:
-        wanted = list(chain.from_iterable(self._positions.values()))
+        wanted = list(dict.fromkeys(chain.from_iterable(self.roles.values())))
         pieces: dict[int, list[cells.Texts]] = {position: [] for position in wanted}
-        indices = []
+        indices, total = [], 0
         # In batches, because a million rows held as lists of str would take several hundred MB.
         while batch := list(islice(rows, _BATCH_ROWS)):
-            kept = [offset for offset, text in enumerate(map("".join, batch)) if text.strip()]
-            if kept and start + kept[-1] > MAX_ROWS:
-                raise InputError(f"There are more rows in {self.name} than the limit of {MAX_ROWS:,}.")
-            if set(map(len, batch)) != {len(self._names)}:
-                for offset in kept:
-                    batch[offset] = self._fitted(batch[offset], start + offset)
-            for position in wanted:
-                pieces[position].append(np.array([batch[offset][position] for offset in kept], StringDType()))
+            kept = self._rows_of_data(batch, start)
             indices.append(start + np.array(kept, dtype=np.int64))
-            start += len(batch)
-        if not any(map(len, indices)):
+            start, total = start + len(batch), total + len(kept)
+            # One more may be a failure-free tail.
+            if total > MAX_FAILURES + 1:
+                raise self._too_long()
+            if set(map(len, batch)) != {len(self.preview.names)} or len(kept) < len(batch):
+                batch = [self._fitted(batch[at], index) for at, index in zip(kept, indices[-1], strict=True)]
+            for position in wanted:
+                pieces[position].append(np.array(list(map(itemgetter(position), batch)), StringDType()))
+        if not total:
             raise InputError(f"There are no rows of data below the column names in {self.name}.")
         self._row_indices = np.concatenate(indices)
         self._texts = {position: np.concatenate(pieces.pop(position)) for position in wanted}
-        if len(self.names) <= 1 and (index := first(np.diff(self._row_indices) > 1)) is not None:
-            self.warnings.append(
-                f"The empty cell {self._place(int(self._row_indices[index]) + 1, wanted[0])} was skipped; "
-                "fill it in if a value is missing there."
-            )
+
+    def _warn_of_an_empty_cell(self) -> None:
+        lone = len(self.preview.holding(bool)) == 1 and len(self.names) <= 1
+        if lone and (index := first(np.diff(self._row_indices) > 1)) is not None:
+            skipped = int(self._row_indices[index]) + 1
+            if skipped not in self._summaries:
+                self.warnings.append(
+                    f"The empty cell {self._place(skipped, self.preview.holding(bool)[0])} was skipped; "
+                    "fill it in if a value is missing there."
+                )
+
+    def _rows_of_data(self, batch: list[Row], start: int) -> list[int]:
+        """The offsets of the rows that are neither empty nor totals."""
+        kept = []
+        for offset, text in enumerate(map("".join, batch)):
+            if not text[:1].isdigit():
+                if not text.strip():
+                    continue
+                if is_summary(batch[offset]):
+                    self._summaries[start + offset] = batch[offset]
+                    continue
+                if text in batch[offset] and is_remark(batch[offset]):
+                    self._remarks[start + offset] = text
+            kept.append(offset)
+        return kept
 
     def _fitted(self, row: Row, index: int) -> Row:
         """The row, padded to the header's width. Refused where its cells may have slipped sideways."""
-        width = len(self._names)
-        too_long = len(row) > width and _is_filled(row[width:])
+        width = len(self.preview.names)
+        too_long = len(row) > width and is_filled(row[width:])
         if too_long or (self._grid.separator == " " and len(row) < width):
             raise InputError(
-                f"In {self.name}, {self._grid.row_name(index)} does not have the {width} "
-                f"{'cell' if width == 1 else 'cells'} expected but {len(row)}; name every column, and check "
-                "for a separator inside a name or a number, such as a decimal comma."
+                f"In {self.name}, {self._grid.row_name(index)} does not have the {counted(width, 'cell')} "
+                f"expected but {len(row)}; name every column, and check for a separator inside a name or a "
+                "number. For a decimal comma in a single column, give --decimal comma."
             )
         return [*row, *[""] * (width - len(row))]
 
+    def _drop_last_row(self) -> None:
+        self._row_indices = self._row_indices[:-1]
+        self._texts = {position: texts[:-1] for position, texts in self._texts.items()}
 
-def _is_filled(row: Row) -> bool:
-    return any(cell.strip() for cell in row)
+    def _drop_footnotes(self) -> None:
+        while self._row_indices.size > 1 and (index := int(self._row_indices[-1])) in self._remarks:
+            self._drop_last_row()
+            self.notes.append("a note below the table skipped")
+            self.warnings.append(
+                f"In {self.name}, {self._grid.row_name(index)} holds only {quoted(self._remarks[index])} and "
+                "was skipped as a note."
+            )
+
+    def _drop_unlabelled_total(self) -> None:
+        """A last row with no time, whose count is the sum of the others, is a total without its label."""
+        if not self.has(Role.COUNT) or self._row_indices.size < 3:
+            return
+        position = self.roles[Role.COUNT][0]
+        others = [texts[-1].strip() for each, texts in self._texts.items() if each != position]
+        if not others or any(others) or not all(map(cells.is_number, self._texts[position])):
+            return
+        *counts, total = self._numbers(self._texts[position], Role.COUNT, self.place(Role.COUNT))
+        if sum(counts) == total:
+            self._summaries[int(self._row_indices[-1])] = ()
+            self._drop_last_row()
+
+    def _check_total(self, position: int, counts: Floats) -> None:
+        """A total that does not match may mean that rows were lost on the way."""
+        totals = [(i, row) for i, row in self._summaries.items() if any(map(vocabulary.is_total, row))]
+        if len(totals) != 1 or position >= len(totals[0][1]):
+            return
+        ((index, row),) = totals
+        digits = re.sub(r"[.,]0{1,2}$|\W", "", row[position].strip())
+        with np.errstate(over="ignore", invalid="ignore"):
+            added = counts.sum()
+        if digits.isdecimal() and float(digits) not in (added, counts[-1]):
+            self.warnings.append(
+                f"The total {self._place(index, position)} is {quoted(row[position])}, but the counts, "
+                f"which were used, add up to {plain(added)}."
+            )
+
+
+def _from_words(texts: cells.Texts, role: Role) -> cells.Texts:
+    """Yes and no as 1 and 0, and labels such as "Week 3" as their numbers."""
+    if role in (Role.INDICATOR, Role.CENSORING):
+        return np.array([_TRUTH_VALUES.get(text.strip().lower(), text) for text in texts], StringDType())
+    model = _LABELLED_NUMBER.fullmatch(texts[0])
+    if role is not Role.PERIOD or model is None:
+        return texts
+    labels = map(_LABELLED_NUMBER.fullmatch, texts)
+    numbers = [
+        label[2] if label and label.group(1, 3) == model.group(1, 3) else text
+        for label, text in zip(labels, texts, strict=True)
+    ]
+    return np.array(numbers, StringDType())

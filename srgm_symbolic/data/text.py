@@ -1,6 +1,5 @@
-"""Rows from CSV, TSV and plain text: the encoding and the separator are found here."""
+"""Rows from CSV, TSV and plain text. The separator is found here."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,87 +7,131 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from srgm_symbolic.data import cells, headers
-from srgm_symbolic.data.table import HEADER_SEARCH_ROWS, Grid, Row
+import numpy as np
+
+from srgm_symbolic.data import cells, date_text, headers
+from srgm_symbolic.data.encoding import as_utf8
+from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, MAX_FAILURES, Grid
+from srgm_symbolic.data.headers import Row
+from srgm_symbolic.data.options import Options
 from srgm_symbolic.errors import InputError
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8-sig"),
-)
-_SAMPLE_BYTES = 65536
-_MAX_LINE_CHARACTERS = 100_000
+_MAX_LINE_CHARACTERS = 1_000_000
+_SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
+# A table copied from a web page or a README may bring its code fence and its rule.
+_DECORATION = re.compile(r"```|[-=|+: ]*[-=]{3}[-=|+: ]*$")
+_MARKUP = re.compile(rb'\s*(<(!doctype|html|\?xml|table)|\[\s*\{|\{\s*")', re.IGNORECASE)
+_CHUNK_BYTES = 1 << 24
 
 
-def text_grid(content: bytes, name: str) -> Grid:
-    encoding = _encoding(content, name)
-    separator = _separator(list(islice(_lines(content, encoding, name), HEADER_SEARCH_ROWS)), name)
-    return Grid(name, _rows(_lines(content, encoding, name), separator, name), separator)
+def text_grid(content: bytes, name: str, options: Options) -> Grid:
+    content, encoding = as_utf8(content, name, options)
+    if _MARKUP.match(content):
+        raise InputError(f"The content of {name} is JSON, HTML or XML; export it as CSV or xlsx.")
+    top = list(islice(_lines(content, name), HEADER_SEARCH_ROWS))
+    separator = _separator(top, name, options)
+    form = encoding.upper().replace("_", "-")
+    if separator in _SEPARATORS and any(separator in line.strip() for line in top):
+        form += f", {_SEPARATORS[separator]}"
+    return Grid(
+        name, _rows(_lines(content, name), separator, name), form, separator, least_rows=_least_rows(content)
+    )
 
 
-def _encoding(content: bytes, name: str) -> str:
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(marks):
-            return encoding
-    sample = content[:_SAMPLE_BYTES]
-    wide = b"\0" in sample
-    if not wide:
-        with suppress(UnicodeDecodeError):
-            content.decode("utf-8")
-            return "utf-8"
-
-    from charset_normalizer import from_bytes
-
-    # Known names and digits are ASCII, so a wrong guess among code pages that keep ASCII changes no number.
-    probe = b"time,1\n"
-    for match in from_bytes(sample):
-        if match.encoding.startswith(("utf_16", "utf_32")):
-            if wide and re.search("[0-9]", str(match)):
-                return match.encoding
-        elif not wide and probe.decode(match.encoding, "replace") == probe.decode():
-            return match.encoding
-    if wide:
-        raise InputError(f"The content of {name} is neither text nor a workbook; save it as CSV or xlsx.")
-    return "cp1252"
-
-
-def _lines(content: bytes, encoding: str, name: str) -> Iterator[str]:
-    # A damaged byte can stay: in a number it is refused with its cell, and elsewhere it does no harm.
-    with io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace") as stream:
+def _lines(content: bytes, name: str) -> Iterator[str]:
+    with io.TextIOWrapper(io.BytesIO(content), "utf-8", errors="replace") as stream:
         for number, line in enumerate(stream, start=1):
             if len(line) > _MAX_LINE_CHARACTERS:
                 raise InputError(
                     f"Line {number} of {name} is longer than the limit of {_MAX_LINE_CHARACTERS:,} "
                     "characters; give each failure or interval a row of its own."
                 )
-            # A table copied from a web page or a README may bring its code fence.
-            yield "\n" if line.startswith("```") else line
+            # The end-of-file mark of DOS counts as decoration too.
+            yield "\n" if line[0] in "`-=|+\x1a" and (line[0] == "\x1a" or _DECORATION.match(line)) else line
 
 
-def _separator(top: list[str], name: str) -> str:
-    last = next((line for line in reversed(top) if line.strip()), "")
-    words = [word for word in last.strip().split(" ") if word]
-    if len(words) > 1 and "," not in last and all(map(cells.is_number, words)):
+def _least_rows(content: bytes) -> int:
+    """For a text near the limit, its rows that are sure to be filled, found without parsing them."""
+    if len(content) < 2 * MAX_FAILURES:
+        return 0
+    line_end = b"\n" if b"\n" in content else b"\r"
+    if content.count(line_end) < MAX_FAILURES:
+        return 0
+    # The last row may be a total or a failure-free tail.
+    last = content[-200:].rstrip().rpartition(line_end)[2]
+    rows = 1 if re.fullmatch(rb"\d[ -~\t]*(?<![,;\t ]0)", last) else 0
+    codes, quotes = (
+        np.frombuffer(content, np.uint8)[: len(content) - len(content[-200:].rpartition(last)[2])],
+        0,
+    )
+    for start in range(0, codes.size, _CHUNK_BYTES):
+        chunk = codes[start : start + _CHUNK_BYTES]
+        ends, marks = np.flatnonzero(chunk == line_end[0]), np.flatnonzero(chunk == ord('"'))
+        ends = ends[(quotes + np.searchsorted(marks, ends)) % 2 == 0] + start
+        before = codes[ends - 1 - (codes[ends - 1] == ord("\r"))]
+        rows += int(np.count_nonzero(~np.isin(before, list(b"\n\r,;\t "))))
+        quotes += marks.size
+    return rows
+
+
+def _separator(top: list[str], name: str, options: Options) -> str:
+    filled = [line.strip() for line in top if line.strip()]
+    spaced = list(map(_is_spaced, filled))
+    # Lines of numbers may also stand inside a quoted description.
+    if any(spaced[-2:]) and (2 * sum(spaced) >= len(spaced) or not any('"' in line for line in filled)):
         return " "
 
     def merit(separator: str) -> tuple[int, int]:
         rows: list[Row] = []
         with suppress(InputError):
             rows.extend(_rows(top, separator, name))
-        header = headers.find_header(rows)
+        header = headers.find_header(rows, options.column_names)
         if header is None:
             return 0, sum(len(row) > 1 for row in rows)
-        return len(headers.roles_in(rows[header])), len(rows[header]) - 1
+        named = sum(bool(headers.position_of(each, rows[header])) for each in options.column_names)
+        return len(headers.roles_in(rows[header])) + 100 * named, len(rows[header]) - 1
 
-    # The comma wins a tie, so that 3,5 under a single name is refused and not taken for 3.5.
-    return max(",;\t|", key=merit)
+    merits = {separator: merit(separator) for separator in ";\t,|"}
+    best = max(merits, key=merits.__getitem__)
+    known, splits = merits[best]
+    if splits and not (best == "," and not known and options.decimal == "comma" and _are_numbers(filled)):
+        return best
+    # In a single column, a comma is part of a number or a date, unless it follows the number of its row.
+    before_comma = [line.partition(",")[0] for line in filled if cells.is_value(line)]
+    if not any("," in line for line in filled if cells.is_value(line)):
+        return ","
+    numbered = before_comma == [str(number + 1) for number in range(len(before_comma))]
+    return "," if numbered and not options.decimal else cells.NO_SEPARATOR
+
+
+def _is_spaced(line: str) -> bool:
+    words = line.split(" ")
+    values = [word for word in words if word]
+    return (
+        len(values) > 1
+        and "," not in line
+        and all(map(cells.is_value, values))
+        and not date_text.is_date(line)
+    )
+
+
+def _are_numbers(lines: list[str]) -> bool:
+    return all(map(cells.is_number, lines[len(lines) // 2 :]))
+
+
+def _with_names_quoted(line: str) -> str:
+    """In aligned columns, a name may hold single spaces."""
+    if not line[:1].isalpha() or '"' in line:
+        return line
+    names = re.split(r"\s{2,}|\t", line)
+    if len(names) > 1 and len(headers.roles_in(names)) >= max(1, len(headers.roles_in(line.split()))):
+        return " ".join(f'"{name}"' for name in names)
+    return line
 
 
 def _rows(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
     if separator == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
+        lines = (_with_names_quoted(line.strip()).replace("\t", " ") for line in lines)
     done = 0
     try:
         # Without `strict`, a quote left open would swallow the rows below it.

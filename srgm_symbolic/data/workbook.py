@@ -1,11 +1,12 @@
-"""Rows from one sheet of an xlsx, xls or ods workbook."""
+"""Rows from the sheets of an xlsx, xls or ods workbook."""
 
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from srgm_symbolic.data.table import Grid
+from srgm_symbolic.data.cells import cell_text
+from srgm_symbolic.data.grid import Grid
 from srgm_symbolic.data.wording import listed, quoted
 from srgm_symbolic.errors import InputError
 
@@ -20,32 +21,51 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def workbook_grid(content: bytes, name: str, sheet: str | None) -> Grid:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+class Workbook:
+    def __init__(self, content: bytes, name: str) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    with _failures_as_input_errors(name):
-        if content.startswith(_ZIP):
-            _check_unpacked_size(content, name)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [entry.name for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
-        chosen = _choose(sheets, sheet, name)
-        rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-    # str() keeps every digit of a float, so one parser serves text and workbooks alike.
-    return Grid(f"{name}, sheet {quoted(chosen)}", (list(map(str, row)) for row in rows))
+        self.name = name
+        with _failures_as_input_errors(name):
+            if content.startswith(_ZIP):
+                _check_unpacked_size(content, name)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            entries = self._book.sheets_metadata
+        self._all_sheets = [entry.name for entry in entries if entry.typ == SheetTypeEnum.WorkSheet]
 
+    @property
+    def sheets(self) -> list[str]:
+        """The worksheets that hold anything."""
+        with _failures_as_input_errors(self.name):
+            filled = [sheet for sheet in self._all_sheets if self._book.get_sheet_by_name(sheet).height]
+        if not filled:
+            raise InputError(f"There are no data in the workbook {self.name}.")
+        return filled
 
-def _choose(sheets: list[str], wanted: str | None, name: str) -> str:
-    choices = listed(sheets, most=60)
-    if wanted is None:
-        if len(sheets) == 1:
-            return sheets[0]
-        raise InputError(f"The workbook {name} has {len(sheets)} sheets; say which sheet to read: {choices}.")
-    if wanted in sheets:
-        return wanted
-    alike = [sheet for sheet in sheets if sheet.strip().casefold() == str(wanted).strip().casefold()]
-    if len(alike) == 1:
-        return alike[0]
-    raise InputError(f"The workbook {name} has no sheet {quoted(wanted)}; its sheets are {choices}.")
+    def grid(self, sheet: str | None, decimal: str | None) -> Grid:
+        chosen = self._choose(sheet)
+        with _failures_as_input_errors(self.name):
+            rows = self._book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+        texts = ([cell_text(value, decimal) for value in row] for row in rows)
+        return Grid(f"{self.name}, sheet {quoted(chosen)}", texts)
+
+    def _choose(self, wanted: str | None) -> str:
+        if wanted is None:
+            sheets = self._all_sheets if len(self._all_sheets) == 1 else self.sheets
+            if len(sheets) == 1:
+                return sheets[0]
+            raise InputError(
+                f"The workbook {self.name} has {len(sheets)} sheets; say which sheet to read with --sheet, "
+                f"or fit each with --all-sheets: {listed(sheets, most=60)}."
+            )
+        if wanted in self._all_sheets:
+            return wanted
+        folded = str(wanted).strip().casefold()
+        alike = [sheet for sheet in self._all_sheets if sheet.strip().casefold() == folded]
+        if len(alike) == 1:
+            return alike[0]
+        choices = listed(self._all_sheets, most=60)
+        raise InputError(f"The workbook {self.name} has no sheet {quoted(wanted)}; its sheets are {choices}.")
 
 
 def _check_unpacked_size(content: bytes, name: str) -> None:

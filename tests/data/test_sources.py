@@ -45,7 +45,6 @@ def test_choosing_among_sheets(tmp_path):
     ("cells", "message"),
     [
         ({"C3": "FT", "C4": 1, "C5": "x"}, "book.xlsx, sheet 'Log', row 5, column 'FT'"),
-        ({"A1": "FT", "A2": datetime.datetime(2024, 1, 2)}, "testing time elapsed"),
         ({"A1": "FT", "A2": datetime.timedelta(hours=30)}, "testing time elapsed"),
         ({"A1": "FT", "A2": 1, "XFD5000": "x"}, "reaches to cell XFD5000"),
         ({}, "no data"),
@@ -91,8 +90,6 @@ def test_data_frames():
         assert read_data(source) == FailureData.from_counts([3, 1], [2, 4])
     with pytest.raises(InputError, match="DataFrame, index 'b', column 'FT'"):
         read_data(pd.DataFrame({"FT": [1, None]}, index=["a", "b"]))
-    with pytest.raises(InputError, match="testing time elapsed"):
-        read_data(pd.DataFrame({"failures": [3, 1]}, index=pd.date_range("2024-01-01", periods=2)))
 
 
 @pytest.mark.parametrize(
@@ -157,4 +154,4 @@ def test_reading_a_csv_imports_nothing_heavy():
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert not loaded & {"scipy", "sympy", "pandas", "python_calamine", "charset_normalizer"}
     layers = {name.split(".")[1] for name in loaded if name.startswith("srgm_symbolic.")}
-    assert layers == {"data", "errors", "files"}
+    assert layers == {"data", "errors", "files", "wording"}

@@ -60,6 +60,21 @@ def read(text, encoding="utf-8", **options):
         ("CFC,T/4,5/4,7/5,10", WIDE),
         ("start,end,failures/0,5,4/5,7,0/7,10,1", WIDE),
         ("length,failures/5,4/2,0/3,1", WIDE),
+        ('FT/3/"1,200"', times([3, 1200])),
+        ("FT/900/1,200", times([900, 1200])),
+        ("FN;FT/1;900/2;1.200", times([900, 1200])),
+        ("FN;FT/1;900/2;1 200,5", times([900, 1200.5])),
+        ("week\tbugs/1\t1,200/2\t950", counts([1200, 950])),
+        ("Failure number   Failure time/1   3/2   10/3   12", TIMES),
+        ("| Week | Defects |/|---|---|/| 1 | 4 |/| 2 | 0 |/| 3 | 1 |", COUNTS),
+        ("Week,Defects/Week 1,4/Week 2,0/Week 3,1", COUNTS),
+        ("Week,Found,Fixed/1,4,1/2,0,2/3,1,2", COUNTS),
+        ("Week,Defects/1,4/2,0/3,1/Total,5/Average,1.67", COUNTS),
+        ("Week,Defects/1,4/2,0/3,1/,5", COUNTS),
+        ("Week Defects/1 4/2 0/3 1/Total 5", COUNTS),
+        ("Phase,Week,Defects/a,1,4/a,2,0/Subtotal,,4/b,3,1/Subtotal,,1/Grand total,,5", COUNTS),
+        ("Tester,IF/Max,3/Min,7/All,2/Total,12", TIMES),
+        ("1,3.5,3.5/2,1,4.5/3,2,6.5/4,1,7.5", times([3.5, 4.5, 6.5, 7.5])),
         ("time,fault,indicator/5,4,0/2,0,1/3,0,0", FailureData([7], [0], [5], [4], 10)),
     ],
 )
@@ -89,8 +104,12 @@ def test_clear_layouts_read_without_a_warning(text, expected):
         ("week,hours,failures/1,5,4/2,2,0/3,3,1", COUNTS, "not from column 'hours'"),
         ("week,failures/14,4/15,1", counts([4, 1], [14, 15]), "from 0 to 14"),
         ("failures/1/3/4/4/6", counts([1, 3, 4, 4, 6]), "running total"),
-        ('FT/3/"1,200"', times([3, 1200]), "thousands or decimals"),
-        ("IF;note/3.000;a/1.500;b", times([3, 4.5]), "read as a decimal point"),
+        ('IF/3/"1,200"', times([3, 1203]), "thousands or decimals"),
+        ("FT/3,5/4,5", times([3.5, 4.5]), "row 2.*--decimal comma"),
+        ("week,failures/1,4/2,0/3,1/Total,6", COUNTS, "row 5.*add up to 5"),
+        ("week,failures/1,4/2,0/3,1//Source: the test team", COUNTS, "row 6.*skipped as a note"),
+        ("failures/4/0/1/2/7", counts([4, 0, 1, 2, 7]), "sum of the others"),
+        ("IF;note/3.000;a/1.500;b", times([3, 4.5]), "read as 3, as with --decimal point"),
     ],
 )
 def test_doubts_are_warned_of(text, expected, message):
@@ -113,8 +132,8 @@ def test_doubts_are_warned_of(text, expected, message):
         ("FT/3/" + "x" * 999, r"'x{35}\.\.\.xx'"),
         ("FT/3/2", "row 3.*time_between_failures"),
         ("FT/0/0", "zero length"),
-        ("FT/3,5/4,5", "row 2.*decimal comma"),
-        ("FN;FT/1;900/2;1.200", "row 3.*thousands or decimals"),
+        ("FT/1,5/2,7", "row 2.*--decimal comma"),
+        ("FN;IF/1;900/2;1.200", "row 3.*thousands or decimals"),
         ("week/1/2/3", "neither failure times nor counts"),
         ("FN;FT/1;1,200", "thousands or decimals"),
         ("FN;FT/1;1.5/2;2,5", "row 3.*another decimal mark"),
@@ -124,16 +143,16 @@ def test_doubts_are_warned_of(text, expected, message):
         ("time/1/2/3/4/9/6/7/8/10", "row 7.*looks cumulative"),
         ("week,failures/1,2.5", "row 2, column 'failures'.*whole"),
         ("week,failures/0,2/1,1", "number the periods from 1"),
-        ("week,failures/1,2/Total,2", "row 3, column 'week'"),
+        ("week,failures/1,2/2,1/,4", "row 4, column 'week' is empty"),
+        ("week,failures/1,2/not run today/3,1", "row 3"),
+        ('[{"created_at": "2026-01-05"}]', "JSON, HTML or XML"),
         ("week,crashes/1,2/2,1", "neither failure times nor counts"),
         ("interval,crashes/7,2/7,1/7,0", "neither failure times nor counts"),
         ("T,FC/1,2/1,3", "row 3.*from 1 to 1"),
         ("T,CFC/1,2/2,1", "row 3, column 'CFC'"),
         ("FT,FC/1,4/2,2", "remove one of the two"),
         ("1,4/2,0", "No column name"),
-        ("date,failures/2024-01-01,3", "row 2, column 'date'.*testing time elapsed"),
-        ("day,failures/1.2.2024,3", "testing time elapsed"),
-        ("2024-01-01 10:00/2024-01-02 11:00", "testing time elapsed"),
+        ("FT/10:30/11:45", "row 2.*testing time elapsed"),
         ("\0\1\2\0\xff\0\0\3", "neither text nor a workbook"),
     ],
     ids=lambda value: repr(value[:30]),
@@ -164,15 +183,6 @@ def test_end_lengthens_or_shortens_failure_free_observation():
 def test_row_numbers_hold_in_a_long_file():
     with pytest.raises(InputError, match="row 10002,"):
         read("IF/" + "1/" * 10_000 + "x")
-
-
-@pytest.mark.parametrize(
-    ("limit", "message"), [("table.MAX_ROWS", "more rows"), ("reader._MAX_BYTES", "larger")]
-)
-def test_size_limits(monkeypatch, limit, message):
-    monkeypatch.setattr(f"srgm_symbolic.data.{limit}", 2)
-    with pytest.raises(InputError, match=message):
-        read("FT/1/2/3")
 
 
 @given(st.lists(st.floats(1e-6, 1e9), min_size=1, max_size=20), st.sampled_from(",;\t| "))

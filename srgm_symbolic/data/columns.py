@@ -1,0 +1,218 @@
+"""Which column plays which role: from the user's flags, else the names, else what the columns hold."""
+
+import re
+
+import numpy as np
+
+from srgm_symbolic.data import cells, date_text, headers, vocabulary
+from srgm_symbolic.data.headers import INTERVAL_TIMES, Role
+from srgm_symbolic.data.options import Options
+from srgm_symbolic.data.preview import Preview, runs_from_one
+from srgm_symbolic.data.stamps import serial_form
+from srgm_symbolic.data.unnamed import roles_by_content
+from srgm_symbolic.data.wording import listed, quoted
+from srgm_symbolic.errors import InputError
+
+Roles = dict[Role, list[int]]
+
+# Each in order of preference.
+_TIMES = (Role.FAILURE_TIME, Role.GAP, *INTERVAL_TIMES)
+_COUNTS = (Role.COUNT, Role.CUMULATIVE_COUNT, Role.NUMBER_OR_COUNT)
+_TRACKER_ONLY = (Role.DATE, Role.CREATED, Role.KEY, Role.ISSUE_TYPE)
+# The columns that a layout looks among for its time, and the role that it gives to the one it finds.
+_TIME_OF_LAYOUT = {
+    "times": ((Role.FAILURE_TIME, Role.ELAPSED, Role.TIME, *_TIMES), Role.FAILURE_TIME),
+    "intervals": ((Role.GAP, Role.INTERVAL, Role.TIME, Role.LENGTH, *_TIMES), Role.GAP),
+    "lengths": ((Role.LENGTH, Role.TIME, Role.INTERVAL, Role.GAP, *_TIMES), Role.LENGTH),
+    "mixed": ((Role.LENGTH, Role.TIME, Role.INTERVAL, Role.GAP, *_TIMES), Role.LENGTH),
+}
+_LATER_EVENT = re.compile(
+    r"updat|resol|clos|due|fix|modif|chang|view|merg|complet|finish|deadline|target|releas|export|verif"
+    r"|수정|변경|해결|완료|종료|기한|更新|解決|完了|終了|期限|期日|修正",
+    re.IGNORECASE,
+)
+# So many counts are hardly ever all different.
+_SURELY_KEYS = 20
+
+
+def assign_roles(preview: Preview, options: Options) -> Roles:
+    """If the result has Role.DATE, that column is the table's time."""
+    roles = headers.roles_in(preview.names)
+    time = _named(preview, "--time-column", options.time_column)
+    count = _named(preview, "--count-column", options.count_column)
+    if time is not None and time == count:
+        raise InputError(
+            f"--time-column and --count-column are both {preview.label(time)} of {preview.name}."
+        )
+    dates = _date_columns(preview, roles, time, options)
+    numeric = [position for position in preview.holding(cells.is_number) if position not in dates]
+    created = [position for position in roles.get(Role.CREATED, ()) if position in dates]
+
+    # "Week, Found, Fixed": what is named like a creation date but holds numbers is a count.
+    found = [position for position in roles.get(Role.CREATED, ()) if position in numeric]
+    if found and not created and not _first(roles, *_COUNTS, Role.FAILURE_TIME, Role.GAP):
+        roles[Role.COUNT] = found
+    own_time_role = next((role for role in _TIMES if time in roles.get(role, ())), Role.TIME)
+    roles = _only(roles, [p for p in range(len(preview.names)) if p not in (*dates, time, count)])
+    if count is not None:
+        is_total = vocabulary.phrase(preview.names[count]).startswith(("cumulative", "cfc"))
+        roles = _without(roles, *_COUNTS) | {Role.CUMULATIVE_COUNT if is_total else Role.COUNT: [count]}
+        numeric.append(count)
+
+    if time in dates or (
+        time is None and dates and _dates_are_the_time(_only(roles, numeric), created, options)
+    ):
+        time = _the_date(preview, dates, created) if time is None else time
+        return _counts_as_told(_dated_roles(preview, roles, numeric, time, options), options)
+    if options.needs_dates:
+        raise InputError(
+            f"No column of dates is used in {preview.name}, but --bin, --layout dates and a date for --end "
+            "need one. Name it with --time-column; or, for an end date alone, give --start a date too."
+        )
+    roles = _without(roles, *_TRACKER_ONLY)
+    if time is not None:
+        roles = _without(roles, *_TIMES, Role.START) | {own_time_role: [time]}
+    elif not _first(roles, *_TIMES, *_COUNTS):
+        roles |= roles_by_content(preview, [p for p in numeric if [p] not in roles.values()], options.layout)
+    return _counts_as_told(_time_as_told(_with_last_count(roles, numeric, options), options.layout), options)
+
+
+def unexplained_counts(preview: Preview, roles: Roles) -> list[int]:
+    """The columns without a role that could be counts."""
+    taken = [p for positions in (*roles.values(), *_keys(preview).values()) for p in positions]
+    columns = {p: preview.numbers(p) for p in preview.holding(cells.is_number) if p not in taken}
+    return [
+        position
+        for position, values in columns.items()
+        if (values == np.abs(np.floor(values))).all() and not _numbers_the_rows(values)
+    ]
+
+
+def _keys(preview: Preview) -> Roles:
+    return {
+        role: at for role, at in headers.roles_in(preview.names).items() if role in (Role.KEY, Role.NUMBER)
+    }
+
+
+def _numbers_the_rows(values: np.ndarray) -> bool:
+    return runs_from_one(np.sort(values) - values.min() + 1) and (values.size > 3 or runs_from_one(values))
+
+
+def _first(roles: Roles, *wanted: Role) -> list[int]:
+    return next((roles[role] for role in wanted if role in roles), [])
+
+
+def _without(roles: Roles, *unwanted: Role) -> Roles:
+    return {role: positions for role, positions in roles.items() if role not in unwanted}
+
+
+def _only(roles: Roles, allowed: list[int]) -> Roles:
+    kept = {
+        role: [position for position in positions if position in allowed] for role, positions in roles.items()
+    }
+    return {role: positions for role, positions in kept.items() if positions}
+
+
+def _named(preview: Preview, flag: str, name: str | None) -> int | None:
+    if name is None:
+        return None
+    positions = headers.position_of(name, preview.names) if name else []
+    if not positions and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(preview.names):
+        return int(name) - 1
+    if len(positions) == 1:
+        return positions[0]
+    names = listed([each for each in preview.names if each], most=40)
+    raise InputError(
+        f"{flag} {quoted(name)} names {len(positions) or 'no'} columns of {preview.name}; "
+        f"give a number from 1 to {len(preview.names)}{f' or one of {names}' if names else ''}."
+    )
+
+
+def _date_columns(preview: Preview, roles: Roles, time: int | None, options: Options) -> list[int]:
+    """Those with written dates, and those with numbers that are said to be dates and can be."""
+    written, numeric = preview.holding(date_text.is_date), preview.holding(cells.is_number)
+    said = [*roles.get(Role.DATE, ()), *roles.get(Role.CREATED, ())]
+    if options.needs_dates:
+        said += [time] if time is not None else [] if written or said else numeric
+    serial = [p for p in said if p in numeric and serial_form(preview.numbers(p))]
+    return sorted({*written, *serial})
+
+
+def _dates_are_the_time(numeric: Roles, created: list[int], options: Options) -> bool:
+    """Testing time, where a table gives it, is a better clock than the calendar."""
+    if options.needs_dates:
+        return True
+    if _first(numeric, Role.FAILURE_TIME, Role.GAP):
+        return False
+    if _first(numeric, Role.COUNT, Role.CUMULATIVE_COUNT) or (
+        not created and Role.NUMBER_OR_COUNT in numeric
+    ):
+        return not _first(numeric, *INTERVAL_TIMES)
+    return bool(created) or not _first(numeric, Role.ELAPSED, Role.TIME, Role.INTERVAL)
+
+
+def _the_date(preview: Preview, dates: list[int], created: list[int]) -> int:
+    likely = created or [position for position in dates if not _LATER_EVENT.search(preview.names[position])]
+    if len(likely) == 1:
+        return likely[0]
+    raise InputError(
+        f"It is not clear which column of {preview.name} says when the failures were found; there are dates "
+        f"in {', '.join(map(preview.label, dates[:12]))}. Name one with --time-column."
+    )
+
+
+def _dated_roles(preview: Preview, roles: Roles, numeric: list[int], time: int, options: Options) -> Roles:
+    chosen = {Role.DATE: [time]} | {
+        role: roles[role][:1] for role in (Role.KEY, Role.ISSUE_TYPE) if role in roles
+    }
+    clocks = [
+        p for p in preview.holding(date_text.is_clock) if p in _first(roles, Role.TIME, Role.FAILURE_TIME)
+    ]
+    if not any(preview.names):
+        clocks = [p for p in preview.holding(date_text.is_clock) if p == time + 1]
+    if clocks and not any(date_text.split(cell)[1] for cell in preview.cells(time)):
+        chosen[Role.CLOCK] = clocks[:1]
+    if options.layout in ("dates", "times"):
+        return chosen
+    counts = _only(roles, numeric)
+    chosen |= {role: counts[role] for role in (Role.COUNT, Role.CUMULATIVE_COUNT) if role in counts}
+    if not _first(chosen, *_COUNTS) and (vague := counts.get(Role.NUMBER_OR_COUNT)):
+        values = preview.numbers(vague[0])
+        is_tracker = time in headers.roles_in(preview.names).get(Role.CREATED, ())
+        distinct = np.unique(values).size == values.size
+        if options.layout is None and (is_tracker or (distinct and values.size >= _SURELY_KEYS)):
+            chosen.setdefault(Role.KEY, vague[:1])
+        elif not distinct:
+            chosen[Role.COUNT] = vague
+    return _with_last_count(chosen, numeric, options)
+
+
+def _with_last_count(roles: Roles, numeric: list[int], options: Options) -> Roles:
+    """A layout with counts needs a column of them, and the only one left over will do."""
+    if options.layout not in ("counts", "cumulative-counts", "lengths") or _first(roles, *_COUNTS):
+        return roles
+    left = [position for position in numeric if not any(position in taken for taken in roles.values())]
+    if len(left) != 1:
+        raise InputError(f"--layout {options.layout} needs a column of counts; name it with --count-column.")
+    return roles | {Role.COUNT: left}
+
+
+def _time_as_told(roles: Roles, layout: str | None) -> Roles:
+    if layout in ("counts", "cumulative-counts"):
+        # Beside counts, a time that is named for failures ends an interval or measures it.
+        renamed = {Role.FAILURE_TIME: Role.END, Role.GAP: Role.LENGTH}
+        return {renamed[role]: roles[role] for role in renamed if role in roles} | _without(roles, *renamed)
+    if layout not in _TIME_OF_LAYOUT:
+        return roles
+    among, role = _TIME_OF_LAYOUT[layout]
+    if not (time := _first(roles, *among)):
+        return roles
+    dropped = _COUNTS if layout in ("times", "intervals") else ()
+    return _without(roles, *_TIMES, *dropped) | {role: time}
+
+
+def _counts_as_told(roles: Roles, options: Options) -> Roles:
+    wanted = {"counts": Role.COUNT, "cumulative-counts": Role.CUMULATIVE_COUNT}.get(options.layout or "")
+    if wanted is None or wanted in roles:
+        return roles if wanted is not Role.CUMULATIVE_COUNT else _without(roles, Role.COUNT)
+    return _without(roles, *_COUNTS) | {wanted: _first(roles, *_COUNTS)}

@@ -1,0 +1,136 @@
+"""The ways in which a date and a time of day are written. One cell at a time, and nothing is guessed."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+
+ORDERS = ("dmy", "mdy", "ymd")
+SECOND = 1_000_000  # Moments are counted in microseconds.
+DAY = 86_400 * SECOND
+
+_HALF_DAYS = {"am": 0, "오전": 0, "午前": 0, "pm": 12, "오후": 12, "午後": 12}
+# Abbreviations with several meanings, such as CST and IST, are left out.
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "kst": 9, "jst": 9},
+    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
+_CLOCK = (
+    r"(?:(오전|오후|午前|午後) ?)?(?<![\d:])(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?!\d)"
+    rf"(?: ?([ap]\.?m\.?|오전|오후|午前|午後))?(?: ?({'|'.join(_ZONE_HOURS)})(?![a-z]))?"
+    r"(?: ?([-+])(\d\d?):?(\d\d)?)?"
+)
+_CLOCK_IN_TEXT = re.compile(_CLOCK)
+_MONTH_NAMES = (
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in range(3 + name.startswith("jui"), len(name) + 1)
+}
+_FILLERS = re.compile(
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|at|of|de)\b"
+    r"|(?<=\d)(?:st|nd|rd|th|t)\b|\([월화수목금토일月火水木金土日]\)|[월화수목금토일]요일|[月火水木金土日]曜日"
+)
+_LONGEST = 60
+
+
+def split(cell: str) -> tuple[str, str]:
+    """The part of a cell that gives the day, and the part that gives the time of day."""
+    text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip().lower()
+    clock = _CLOCK_IN_TEXT.search(text) if ":" in text else None
+    if clock is None:
+        return text, ""
+    return text[: clock.start()] + " " + text[clock.end() :], clock[0]
+
+
+@lru_cache(maxsize=100_000)
+def time_of_day(clock: str) -> tuple[int, int | None] | None:
+    """Microseconds since midnight and ahead of UTC (None without a zone), or None for no such time."""
+    parts = _CLOCK_IN_TEXT.fullmatch(clock)
+    if parts is None:
+        return 0, None
+    before, hours, minutes, seconds, fraction, after, zone, sign, zone_hours, zone_minutes = parts.groups("")
+    hour, minute, second = int(hours), int(minutes), int(seconds or 0)
+    if half := (before or after).replace(".", ""):
+        hour = hour % 12 + _HALF_DAYS[half] if hour <= 12 else 99
+    ahead = 60 * (_ZONE_HOURS.get(zone, 0) + int(sign + zone_hours or 0)) + int(sign + (zone_minutes or "0"))
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60 or abs(ahead) >= 24 * 60:
+        return None
+    moment = (hour * 3600 + minute * 60 + second) * SECOND + int(fraction[:6].ljust(6, "0"))
+    return moment, 60 * ahead * SECOND if zone or sign else None
+
+
+def days_meant(text: str) -> dict[str, date]:
+    """The day that `text` names under each order of day, month and year in which it names one."""
+    if len(text) > _LONGEST:
+        return {}
+    text = _FILLERS.sub(" ", text).strip(" ,")
+    if re.fullmatch(r"\d{4}-?w\d\d|(19|20)\d{6}", text):
+        with suppress(ValueError):
+            return dict.fromkeys(ORDERS, date.fromisoformat(text.upper()))
+    days = {}
+    for order, (year, month, day) in _fields(text).items():
+        with suppress(ValueError):
+            if len(year) in (2, 4) and len(day) <= 2 and len(month) <= 2:
+                century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+                days[order] = date(century + int(year), int(month), int(day))
+    return days
+
+
+def names_a_month(text: str) -> bool:
+    """For text that `days_meant` reads: whether it is a whole month, such as 2026-01."""
+    numbers = re.findall(r"\d+", text)
+    if re.search(r"\dw|-w|\d{8}", text):
+        return False
+    return len(numbers) + any(word in _MONTHS for word in re.findall(r"[^\W\d]+", text)) < 3
+
+
+def is_date(cell: str) -> bool:
+    return not cell.strip().isdigit() and len(cell) <= _LONGEST and bool(days_meant(split(cell)[0]))
+
+
+def is_clock(cell: str) -> bool:
+    day, clock = split(cell)
+    return bool(clock) and not day.strip()
+
+
+def _fields(text: str) -> dict[str, tuple[str, str, str]]:
+    """Year, month and day for each order that the form allows."""
+    if parts := re.fullmatch(r"(\d+) ?[년年] ?(\d+) ?[월月](?: ?(\d+) ?[일日])?", text):
+        return dict.fromkeys(ORDERS, (parts[1], parts[2], parts[3] or "1"))
+    if parts := re.fullmatch(r"(\d{4})[-/](\d\d?)", text):
+        return dict.fromkeys(ORDERS, (parts[1], parts[2], "1"))
+    if parts := re.fullmatch(r"(\d+)([-/.]) ?(\d+)\2 ?(\d+)\.?", text):
+        one, _, two, three = parts.groups()
+        if len(one) == 4:
+            return dict.fromkeys(ORDERS, (one, two, three))
+        return {"dmy": (three, two, one), "mdy": (three, one, two), "ymd": (one, two, three)}
+    words = re.findall(r"\d+[월月]|\d+|[^\W\d]+|[^-/., ]", text)
+    numbers = [word for word in words if word.isascii() and word.isdigit()]
+    names = [word for word in words if word not in numbers]
+    if len(names) != 1 or not (names[0] in _MONTHS or re.fullmatch(r"\d+[월月]", names[0])):
+        return {}
+    month = str(_MONTHS.get(names[0], names[0][:-1]))
+    match numbers:
+        case [year] if len(year) == 4:
+            return dict.fromkeys(ORDERS, (year, month, "1"))
+        case [year, day] if len(year) == 4:
+            return dict.fromkeys(ORDERS, (year, month, day))
+        case [day, year]:
+            return dict.fromkeys(ORDERS, (year, month, day))
+    return {}

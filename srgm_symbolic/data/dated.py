@@ -1,0 +1,201 @@
+"""From a table with dates to failure data: a tracker's export with one row a bug, or counts by date."""
+
+from collections import Counter
+
+import numpy as np
+
+from srgm_symbolic.data import ambiguity, cells, checks, headers, periods
+from srgm_symbolic.data.checks import Floats
+from srgm_symbolic.data.columns import unexplained_counts
+from srgm_symbolic.data.crosschecks import compare
+from srgm_symbolic.data.date_text import DAY
+from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.data.headers import Role
+from srgm_symbolic.data.stamps import Moments, Stamps, read_stamps, serial_form, serial_stamps
+from srgm_symbolic.data.table import Table
+from srgm_symbolic.data.vocabulary import phrase
+from srgm_symbolic.data.window import shown, window_of
+from srgm_symbolic.data.wording import listed, quoted
+from srgm_symbolic.errors import InputError
+
+_BIN_WIDTHS = {"day": DAY, "week": 7 * DAY}
+_YEARS = np.array(["1900", "9000"], "datetime64[us]").astype(np.int64)
+# Among fewer failures, one long silence is nothing unusual.
+_MANY = 10
+
+
+def interpret_dated(table: Table) -> FailureData:
+    options = table.options
+    if options.layout in ("intervals", "lengths", "mixed"):
+        raise InputError(
+            f"--layout {options.layout} needs numbers, but {table.label(Role.DATE)} of {table.name} holds "
+            "dates; leave it out, or name another column with --time-column."
+        )
+    stamps = _stamps(table)
+    source = table.label(Role.DATE) + (f" ({stamps.remark})" if stamps.remark else "")
+    if table.has(Role.COUNT, Role.CUMULATIVE_COUNT):
+        return _dated_counts(table, stamps, source)
+    _refuse_hidden_counts(table, stamps)
+    _warn_of_rows_that_are_no_failures(table)
+    ones = np.ones(stamps.moments.size)
+    if stamps.whole_months:
+        months, counts = np.unique(stamps.moments, return_counts=True)
+        return periods.by_period(table, stamps, months, counts.astype(float), f"one a row, dated in {source}")
+    return _by_moment(table, stamps, np.sort(stamps.moments), ones, f"one a row, dated in {source}")
+
+
+def _stamps(table: Table) -> Stamps:
+    options, texts, place = table.options, table.texts(Role.DATE), table.place(Role.DATE)
+    (position,) = table.roles[Role.DATE]
+    written = position in table.preview.holding(cells.is_date)
+    form = None if written else serial_form(table.preview.numbers(position))
+    if form is None or form == "digits":
+        if form:
+            texts = np.strings.replace(texts, ".0", "")
+        if table.has(Role.CLOCK):
+            texts = np.strings.add(np.strings.add(texts, " "), table.texts(Role.CLOCK))
+        stamps = read_stamps(texts, place, options.date_order, options.zone)
+    else:
+        stamps = serial_stamps(table.column(Role.DATE).values, form, place, options.zone)
+    if (index := checks.first((stamps.moments < _YEARS[0]) | (stamps.moments > _YEARS[1]))) is not None:
+        raise InputError(f"The date {quoted(texts[index])} {place(index)} cannot be that of a failure.")
+    return stamps
+
+
+def _by_moment(table: Table, stamps: Stamps, moments: Moments, counts: Floats, source: str) -> FailureData:
+    """`counts[i]` failures at the sorted `moments[i]`, or on that day, as times or in bins."""
+    asked = table.options.bin or ("none" if table.options.layout == "times" else None)
+    width = _BIN_WIDTHS.get(asked or ("day" if stamps.whole_days else "none"))
+    if stamps.whole_days:
+        moments = moments + DAY // 2
+    # A failure at time 0 has no likelihood in many models, so the clock starts at a midnight before it.
+    start = (int(moments[0]) - (width is None)) // DAY * DAY
+    end = int(moments[-1]) if width is None else (int(moments[-1]) // DAY + 1) * DAY
+    window = window_of(table, stamps, start, end, "weeks" if asked == "week" else "days")
+    before, after = moments < window.start, moments > window.end
+    if width and window.end % DAY == 0:
+        after |= moments == window.end
+    inside = ~(before | after)
+    if not inside.any():
+        raise InputError(
+            f"No date in {table.name} lies between --start and --end; they run from "
+            f"{shown(stamps.moments.min())} to {shown(stamps.moments.max())}."
+        )
+    window.leave_out(counts[before].sum(), counts[after].sum())
+    moments, counts = moments[inside], counts[inside]
+    _warn_of_a_stray_date(table, moments)
+    if width is None:
+        if moments[0] == window.start:
+            table.warnings.append(
+                f"The first failure in {table.name} is at time 0, which many models cannot fit; "
+                "give an earlier --start."
+            )
+        return window.timed(moments, f"times{' at noon' * stamps.whole_days}, {source}")
+    starts = np.arange(window.start, window.end, width)
+    bins = np.minimum((moments - window.start) // width, starts.size - 1)
+    totals = np.bincount(bins, counts, starts.size).astype(float)
+    content = f"counts per {'day' if width == DAY else 'week'}, {source}"
+    return window.counted(starts, np.minimum(starts + width, window.end), totals, content)
+
+
+def _dated_counts(table: Table, stamps: Stamps, source: str) -> FailureData:
+    options, cumulative = table.options, not table.has(Role.COUNT)
+    column = table.column(Role.COUNT, Role.CUMULATIVE_COUNT)
+    checks.check_counts(column.values, column.place)
+    source = f"from {column.label}, dated in {source}"
+    order = np.argsort(stamps.moments, kind="stable")
+    moments, counts = stamps.moments[order], column.values[order]
+    if not stamps.whole_days and not (options.layout or options.count_column):
+        if (np.diff(counts, prepend=0) == 1 if cumulative else counts == 1).all():
+            return _by_moment(table, stamps, moments, np.ones(counts.size), f"one a row {source}")
+        if _is_tracker(table):
+            raise _rows_or_counts(table, column.label)
+    if options.bin == "none":
+        raise InputError(
+            f"--bin none needs one row a failure, but {table.name} has counts in {column.label}."
+        )
+    if cumulative:
+        order = np.lexsort((column.values, stamps.moments))
+        hint = "if these are failures per interval, give --layout counts"
+        checks.check_order(column.values[order], "cumulative count", hint, lambda i: column.place(order[i]))
+        counts = np.diff(column.values[order], prepend=0.0)
+    else:
+        totals = np.empty_like(counts)
+        totals[order] = np.cumsum(counts)
+        compare(table, Role.CUMULATIVE_COUNT, totals, column)
+        if not table.has(Role.CUMULATIVE_COUNT):
+            ambiguity.warn_of_doubtful_counts(table, column, counts)
+    dates, which = np.unique(moments, return_inverse=True)
+    if dates.size < moments.size and not cumulative:
+        table.notes.append("counts with the same date added up")
+    counts = np.bincount(which, counts).astype(float)
+    gaps = np.diff(dates)
+    daily = not gaps.size or (gaps.max() if cumulative else gaps.min()) == DAY
+    if (
+        stamps.whole_days
+        and not stamps.whole_months
+        and (daily or options.bin == "day" or (options.bin and gaps.min() == DAY))
+    ):
+        if missing := int(gaps.sum() // DAY) - gaps.size:
+            table.notes.append(
+                f"no failures on the {missing} days without a row"
+                if missing > 1
+                else "no failures on the day without a row"
+            )
+        return _by_moment(table, stamps, dates, counts, source)
+    return periods.by_period(table, stamps, dates, counts, source)
+
+
+def _is_tracker(table: Table) -> bool:
+    return table.roles[Role.DATE][0] in headers.roles_in(table.preview.names).get(Role.CREATED, ())
+
+
+def _rows_or_counts(table: Table, label: str) -> InputError:
+    return InputError(
+        f"Each row of {table.name} may be one failure, or {label} may count them. Give --layout dates "
+        "for one failure a row, or name the counts with --count-column."
+    )
+
+
+def _refuse_hidden_counts(table: Table, stamps: Stamps) -> None:
+    """Days that never repeat, beside whole numbers under an unknown name, are most likely counts."""
+    if table.options.layout or not (spare := unexplained_counts(table.preview, table.roles)):
+        return
+    gaps, label = np.diff(np.sort(stamps.moments)), table.preview.label(spare[0])
+    if gaps.all() and (stamps.whole_days or np.unique(gaps).size <= gaps.size // 2):
+        raise _rows_or_counts(table, label)
+    if not _is_tracker(table):
+        table.warnings.append(
+            f"Each row of {table.name} was read as one failure, as with --layout dates. "
+            f"If {label} counts them, name it with --count-column."
+        )
+
+
+def _warn_of_rows_that_are_no_failures(table: Table) -> None:
+    if table.has(Role.KEY):
+        keys = Counter(table.texts(Role.KEY).tolist())
+        if repeated := [key for key, number in keys.items() if number > 1 and key.strip()]:
+            table.warnings.append(
+                f"In {table.name}, {table.label(Role.KEY)} repeats {listed(repeated, most=3)}, and each row "
+                "was counted. Delete the copies if exports overlapped."
+            )
+    if table.has(Role.ISSUE_TYPE):
+        types = [name for name in dict.fromkeys(table.texts(Role.ISSUE_TYPE).tolist()) if name.strip()]
+        if len(types) > 1 and any(phrase(name) == "failure" for name in types):
+            table.warnings.append(
+                f"In {table.name}, {table.label(Role.ISSUE_TYPE)} holds {listed(types, most=5)}, and each "
+                "row was counted as a failure. Export the bugs alone if the others are not failures."
+            )
+
+
+def _warn_of_a_stray_date(table: Table, moments: Moments) -> None:
+    """A mistyped year at either end would stretch the observation and feign growth, or hide it."""
+    if moments.size < _MANY:
+        return
+    gaps = np.diff(moments)
+    for flag, stray, gap in (("start", moments[0], gaps[0]), ("end", moments[-1], gaps[-1])):
+        if getattr(table.options, flag) is None and gap > max(gaps.sum() - gap, 30 * DAY):
+            table.warnings.append(
+                f"In {table.name}, {shown(stray // DAY * DAY)} lies {gap // DAY} days from every other date. "
+                f"Correct it if it is a slip, or give --{flag}."
+            )

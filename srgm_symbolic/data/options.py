@@ -1,0 +1,139 @@
+"""What the user says about a source, checked before any of it is read."""
+
+import codecs
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from srgm_symbolic.data import checks, date_text
+from srgm_symbolic.data.stamps import fixed_zone
+from srgm_symbolic.data.vocabulary import unit_named
+from srgm_symbolic.data.wording import quoted
+from srgm_symbolic.errors import InputError
+
+LAYOUTS = ("times", "intervals", "counts", "cumulative-counts", "lengths", "mixed", "dates")
+_CHOICES = {
+    "bin": ("day", "week", "none"),
+    "layout": LAYOUTS,
+    "date_order": date_text.ORDERS,
+    "decimal": ("point", "comma"),
+}
+_LONGEST_UNIT = 40
+
+# A date without a time of day stands for the whole day.
+Bound = float | dt.date | dt.datetime | None
+
+
+@dataclass(frozen=True)
+class Options:
+    start: Bound = None
+    end: Bound = None
+    unit: str | None = None
+    bin: str | None = None
+    layout: str | None = None
+    time_column: str | None = None
+    count_column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> Self:
+        values = {name: value for name, value in given.items() if value is not None}
+        for name in values.keys() & _CHOICES.keys():
+            values[name] = _choice(name, values[name], _CHOICES[name])
+        for name in values.keys() & {"time_column", "count_column"}:
+            values[name] = str(values[name]).strip()
+        for name in values.keys() & {"start", "end"}:
+            values[name] = _bound(name, values[name], values.get("date_order"))
+        if "unit" in values:
+            values["unit"] = _unit(values["unit"])
+        if "encoding" in values:
+            values["encoding"] = _encoding(values["encoding"])
+        if "count_column" in values and values.get("layout") in ("times", "intervals", "dates"):
+            raise InputError(f"--layout {values['layout']} has one row a failure; leave out --count-column.")
+        return cls(**values)
+
+    @property
+    def column_names(self) -> list[str]:
+        """The columns given by name and not by number."""
+        return [name for name in (self.time_column, self.count_column) if name and not name.isdecimal()]
+
+    @property
+    def origin(self) -> float:
+        """Where time starts in a column of numbers."""
+        return self.start if isinstance(self.start, float) else 0.0
+
+    @property
+    def needs_dates(self) -> bool:
+        lone_end = isinstance(self.end, dt.date) and not isinstance(self.start, dt.date)
+        return lone_end or self.layout == "dates" or self.bin in ("day", "week")
+
+    @property
+    def zone(self) -> dt.timezone | None:
+        zone = getattr(self.start, "tzinfo", None)
+        return zone if isinstance(zone, dt.timezone) else None
+
+
+def _choice(name: str, value: object, choices: Sequence[str]) -> str:
+    word = str(value).strip().lower().replace("_", "-")
+    for choice in choices:
+        if word.removesuffix("s") == choice.removesuffix("s"):
+            return choice
+    raise InputError(f"--{name.replace('_', '-')} is {quoted(value)}; give one of {', '.join(choices)}.")
+
+
+def _bound(name: str, value: Any, order: str | None) -> Bound:
+    if isinstance(value, dt.date | np.datetime64) or (isinstance(value, str) and not _is_float(value)):
+        return _date(name, str(value), order)
+    if name == "end":
+        return checks.as_time(value, "end of observation")
+    start = checks.as_number(value, "start of observation")
+    if isinstance(value, bool) or not math.isfinite(start):
+        raise InputError(f"The start of observation is {value}, but it must be a finite number or a date.")
+    return start
+
+
+def _is_float(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _date(name: str, text: str, order: str | None) -> dt.date:
+    written, clock = date_text.split(text)
+    days = {day for each, day in date_text.days_meant(written).items() if order in (None, each)}
+    time = date_text.time_of_day(clock)
+    if len(days) != 1 or time is None or date_text.names_a_month(written):
+        cause = "could mean several days" if days and time else "is neither a number nor a date"
+        raise InputError(f"--{name} {quoted(text)} {cause}; write a date as 2026-12-18 or 2026-12-18T15:05.")
+    day = days.pop()
+    if not 1 < day.year < 9999:
+        raise InputError(f"--{name} {quoted(text)} is too close to the edge of the calendar.")
+    if not clock:
+        return day
+    zone = None if time[1] is None else fixed_zone(time[1])
+    return dt.datetime.combine(day, dt.time(), zone) + dt.timedelta(microseconds=time[0])
+
+
+def _unit(value: object) -> str:
+    word = value.strip() if isinstance(value, str) else ""
+    if not (word[:1].isalpha() and word.isprintable() and len(word) <= _LONGEST_UNIT):
+        raise InputError(f"--unit is {quoted(value)}; give a word such as hours, days or weeks.")
+    return unit_named(word) or word
+
+
+def _encoding(value: object) -> str:
+    try:
+        b"1234".decode(str(value), "replace")
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {quoted(value)} is not known; give one such as utf-8, cp949, cp932 or cp1252."
+        ) from None

@@ -1,0 +1,106 @@
+"""The top of a grid: where its data begin, and what each column seems to hold."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from srgm_symbolic.data import cells, headers, vocabulary
+from srgm_symbolic.data.checks import Floats
+from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, Grid, is_filled
+from srgm_symbolic.data.headers import Row
+from srgm_symbolic.data.options import Options
+from srgm_symbolic.data.wording import quoted
+from srgm_symbolic.errors import InputError
+
+
+class Preview:
+    """`names` has an entry for each column, empty where it has no name. The data begin at row `start`."""
+
+    def __init__(self, grid: Grid, top: list[Row], options: Options) -> None:
+        self.name = grid.name
+        self.separator, self._decimal = grid.separator, options.decimal
+        filled = [index for index, row in enumerate(top) if is_filled(row)]
+        if not filled:
+            raise InputError(f"There are no data in the first {HEADER_SEARCH_ROWS} rows of {self.name}.")
+        self.units: Row = ()
+        header = headers.find_header(top, options.column_names)
+        if header is None:
+            self.start = _first_values(top, filled)
+            header = max((index for index in filled if index < self.start), default=None)
+            names = [] if header is None else top[header]
+            # A line with fewer cells than the data is a title.
+            if _filled_cells(names) < min(2, _filled_cells(top[self.start])):
+                header, names = None, []
+            self.names = [name.strip() for name in names] + [""] * (len(top[self.start]) - len(names))
+        else:
+            self.names, self.start = [name.strip() for name in top[header]], header + 1
+            if self.start < len(top) and headers.is_units_row(top[self.start]):
+                self.units, self.start = top[self.start], self.start + 1
+        self.titles = sum(index < (self.start if header is None else header) for index in filled)
+        self._rows = [row for row in top[self.start :] if is_filled(row) and not is_summary(row)]
+        while self._rows and is_remark(self._rows[-1]):
+            self._rows.pop()
+
+    def label(self, position: int) -> str:
+        return f"column {quoted(self.names[position]) if self.names[position] else position + 1}"
+
+    def cells(self, position: int) -> list[str]:
+        return [row[position].strip() for row in self._rows if position < len(row) and row[position].strip()]
+
+    def holding(self, test: Callable[[str], bool]) -> list[int]:
+        """The columns in which at least half of the filled cells pass the test."""
+        columns = enumerate(map(self.cells, range(len(self.names))))
+        return [position for position, texts in columns if texts and 2 * sum(map(test, texts)) >= len(texts)]
+
+    def numbers(self, position: int) -> Floats:
+        """The column's numbers, enough to judge it by; the table reads them properly later."""
+        texts = np.array(list(filter(cells.is_number, self.cells(position))), np.dtypes.StringDType())
+        reader = cells.NumberReader(self.separator, self._decimal, never_falls, str, _ignore, _ignore)
+        with suppress(InputError):
+            return reader.read(texts)
+        return np.full(texts.size, np.nan)
+
+
+def is_summary(row: Row) -> bool:
+    """Whether the row is labelled as a total or an average of the others."""
+    label, *rest = [cell for cell in row if cell.strip()]
+    if not (vocabulary.is_total(label) or vocabulary.is_statistic(label)):
+        return False
+    return not any(map(cells.is_date, rest))
+
+
+def is_remark(row: Row) -> bool:
+    """Whether the row is a few words on their own, such as "Source: the QA team"."""
+    text, *rest = [cell for cell in row if cell.strip()]
+    return not rest and len(re.findall(r"[^\W\d]{2,}", text)) > 1 and not cells.is_value(text)
+
+
+def never_falls(values: Floats) -> bool:
+    return bool((values[1:] >= values[:-1]).all())
+
+
+def is_whole(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())
+
+
+def runs_from_one(values: Floats) -> bool:
+    return np.array_equal(values, np.arange(1, values.size + 1))
+
+
+def _filled_cells(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _first_values(top: list[Row], filled: Sequence[int]) -> int:
+    """The first row with a number or a date, other than a detail such as "Build, 12" above the names."""
+    valued = [any(cells.is_value(cell) or cells.is_duration(cell) for cell in top[index]) for index in filled]
+    for index, has_values, more_follow in zip(filled, valued, [*valued[1:], True], strict=True):
+        if has_values and (more_follow or cells.is_value(next(filter(str.strip, top[index])))):
+            return index
+    return filled[min(1, len(filled) - 1)]
+
+
+def _ignore(message: str) -> None:
+    pass

@@ -1,0 +1,104 @@
+"""The words that people put in headers, reduced to the few that `headers` knows."""
+
+import re
+import unicodedata
+
+
+def _meanings(words: dict[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, spellings in words.items() for word in spellings.split()}
+
+
+_SYNONYMS = _meanings(
+    {
+        "failure": "fault defect bug error issue incident",
+        "failures": "faults defects bugs errors issues incidents",
+        "cumulative": "cum cumul accumulated total elapsed",
+        "time": "times",
+        "interval": "intervals",
+        "number": "num nr",
+        "": "of the found detected observed reported test testing working execution cpu",
+    }
+)
+# Korean and Japanese join their words, so these are replaced wherever they stand.
+_EAST_ASIAN = _meanings(
+    {
+        "failure": "고장 결함 오류 장애 버그 에러 실패 이슈 故障 障害 欠陥 不具合 バグ エラー",
+        "tbf": "고장간시간 고장간격 故障間時間",
+        "time": "시간 시각 時間 時刻",
+        "interval": "간격 구간 間隔 区間",
+        "cumulative": "누적 누계 경과 累積 累計 経過",
+        "count": "수 건수 개수 횟수 数 件数 個数 回数",
+        "number": "번호 순번 番号",
+        "week": "주 주차 週 週目",
+        "day": "일 일차 日 日目",
+        "days": "일수 日数",
+        "month": "월 月",
+        "date": "날짜 일자 일시 日付 日時 年月日",
+        "created": "등록 생성 작성 접수 만듦 作成 登録 起票",
+        "found": "발견 발생 검출 보고 発見 発生 検出 報告",
+        "test": "테스트 시험 실행 テスト 試験 実行",
+        "issue": "課題",
+        "fault": "フォールト",
+        "key": "키 キー",
+    }
+)
+_EAST_ASIAN_WORD = re.compile(
+    "|".join(" ?".join(word) for word in sorted(_EAST_ASIAN, key=len, reverse=True))
+)
+_UNITS = _meanings(
+    {
+        "milliseconds": "millisecond milliseconds ms",
+        "seconds": "second seconds sec secs s 초 秒",
+        "minutes": "minute minutes min mins 분 分",
+        "hours": "hour hours hr hrs h 시간 時間",
+        "days": "day days d daily 일 일차 일수 日 日目 日数",
+        "weeks": "week weeks weekly 주 주차 週 週目",
+        "months": "month months monthly 월 月",
+        **{
+            f"{word}s": f"{word} {word}s"
+            for word in ("quarter", "year", "sprint", "iteration", "cycle", "run")
+        },
+    }
+)
+_TOTAL = re.compile(
+    r"\W*((grand |sub ?-?)?totals?|sum|gesamt|summe|합 ?계|총 ?계|총합계?|소계|계|合 ?計|総計|小計|計)"
+    r"( (of )?(failures|faults|defects|bugs|issues|count))?\W*( \d+( \w+)?)?",
+    re.IGNORECASE,
+)
+_STATISTIC = re.compile(r"\W*(average|avg|mean|median|평균|平均)\W*", re.IGNORECASE)
+
+
+def words_in(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    english = _EAST_ASIAN_WORD.sub(lambda word: f" {_EAST_ASIAN[word[0].replace(' ', '')]} ", spaced)
+    return re.findall(r"[^\W_]+", english.casefold())
+
+
+def phrase(name: str) -> str:
+    words = [_SYNONYMS.get(word, word) for word in words_in(name)]
+    # "failures (cumulative)" and "cumulative total failures" are "cumulative failures".
+    front = ["cumulative"] if "cumulative" in words else []
+    return " ".join(front + [word for word in words if word not in ("", "cumulative")])
+
+
+def unit_named(word: str) -> str | None:
+    return _UNITS.get(word.strip().casefold())
+
+
+def unit_in(name: str) -> str | None:
+    """The unit that a column's name gives, as in "Failure time (h)", "time_ms" or "Week"."""
+    name = unicodedata.normalize("NFKC", name)
+    if bracketed := re.search(
+        r"[(\[](?:in )?(?:(?:cpu|test|working) )?([^()\[\]]*)[)\]]", name, re.IGNORECASE
+    ):
+        return unit_named(bracketed[1])
+    # 시간 and 時間 mean hours in brackets, but time elsewhere.
+    return next(filter(None, map(unit_named, reversed(words_in(name)))), None)
+
+
+def is_total(cell: str) -> bool:
+    return len(cell) < 40 and _TOTAL.fullmatch(cell.strip()) is not None
+
+
+def is_statistic(cell: str) -> bool:
+    return len(cell) < 40 and _STATISTIC.fullmatch(cell) is not None
