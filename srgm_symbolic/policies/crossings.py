@@ -26,7 +26,7 @@ _ROUNDS = 40
 
 
 class Signs(NamedTuple):
-    """Each of `changes` is on the positive side of its crossing. Past `last_sure`, rounding hides the sign."""
+    """Each of `changes` is on the positive side of its crossing. Rounding hides signs past `last_sure`."""
 
     starts_positive: bool
     changes: tuple[float, ...]

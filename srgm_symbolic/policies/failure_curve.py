@@ -3,7 +3,7 @@
 Callers silence numpy's floating-point warnings.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ _MISMATCH = 1e-6
 # The logs of the least and the most failures in a panel that can bear on a decision.
 _NEGLIGIBLE, _ENDLESS = -90.0, 700.0
 _EXACT_ENOUGH = 1e-11
+_STEPS = np.array([3e-4, 1e-6, 3e-9, 1e-11])
+_SLOPE, _ROUGHNESS = np.array([[1, -8, 0, 8, -1], [1, -4, 6, -4, 1]]) / 12
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -44,34 +46,35 @@ class Survey(NamedTuple):
 
 
 class FailureCurve:
-    """`level` and `shape` are for time in multiples of `unit`. Columns of them stand for many processes."""
-
-    def __init__(self, kernels: Kernels, level: Values, shape: Sequence[Values], unit: float = 1.0) -> None:
-        self._curve, self._level, self._unit = Curve(kernels, shape), level, unit
+    def __init__(self, kernels: Kernels, coordinates: Mapping[str, float]) -> None:
+        self._level, shape = kernels.split(coordinates)
+        self._curve = Curve(kernels, shape)
 
     def log_intensity(self, t: Values) -> Rounded:
         """At 0, this is the value just after it."""
-        own = np.maximum(t, FIRST_TIME) / self._unit
-        return _rounded(self._curve.log_intensity(own, np.log(own)), self._level - np.log(self._unit))
+        t = np.maximum(t, FIRST_TIME)
+        return _rounded(self._curve.log_intensity(t, np.log(t)), self._level)
 
     @cached_property
     def log_first_intensity(self) -> float:
         """The limit at t = 0, which may be infinite."""
-        return float(self._curve.at_zero("intensity")[0] + self._level - np.log(self._unit))
+        return self._curve.at_zero("intensity")[0] + self._level
 
     def growth_rate(self, t: Values) -> Rounded:
-        """d ln(lambda)/dt, by differences over a small part of the survey's own step."""
-        t, share = np.maximum(t, FIRST_TIME), 1e-3
-        if not np.ndim(self._level):
-            times = self.survey.times
-            place = np.clip(np.searchsorted(times, t), 2, times.size - 2)
-            share = np.minimum(np.log(times[place + 1] / times[place - 2]) / 100, share)
-        # A power of two, so that the points are evenly spaced in floats.
-        step = 2.0 ** np.floor(np.log2(t * np.maximum(share, 4 * _EPSILON)))
-        logs = self.log_intensity((t[:, None] + step[:, None] * np.array([-2, -1, 1, 2])).ravel())
-        values, errors = (each.reshape(*each.shape[:-1], -1, 4) for each in logs)
-        weights = np.array([1, -8, 8, -1]) / 12
-        return Rounded(values @ weights / step, errors @ abs(weights) / step)
+        """d ln(lambda)/dt, by five-point differences over whichever step leaves the least error."""
+        t = np.maximum(t, FIRST_TIME)[:, None]
+        # Powers of two, so that the points are evenly spaced in floats.
+        steps = 2.0 ** np.floor(np.log2(t * _STEPS))
+        points = t[..., None] + steps[..., None] * np.arange(-2, 3)
+        logs, errors = (each.reshape(points.shape) for each in self.log_intensity(points.ravel()))
+        slopes, doubts = logs @ _SLOPE / steps, (errors @ abs(_SLOPE) + abs(logs @ _ROUGHNESS)) / steps
+        best = np.arange(len(t)), np.nan_to_num(doubts, nan=np.inf).argmin(axis=1)
+        return Rounded(slopes[best], doubts[best])
+
+    def rises_after(self, time: float) -> bool:
+        """Whether the intensity is ever noticeably higher than at `time`."""
+        value, error = self.log_intensity(np.append(time, self.survey.times[self.survey.times > time]))
+        return bool((value - error > value[0] + 0.01).any())
 
     def log_failures(self, starts: Values, lengths: Values) -> Rounded:
         """log(m(start + length) - m(start)). Where that cancels, Simpson's rule may do better."""
@@ -115,11 +118,11 @@ class FailureCurve:
             np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * WEIGHTS * widths[:, None]
         )
         noise = rise.error + np.nansum(shares * errors, axis=1)
-        matters = (_NEGLIGIBLE < rise.value) & (rise.value < _ENDLESS) & (noise < 0.01)
+        matters = (rise.value > _NEGLIGIBLE) & (rise.value < _ENDLESS) & (noise < 0.01)
         return matters & (widths > 1e-13) & ~(abs(shares.sum(axis=1) - 1) <= _MISMATCH + 10 * noise)
 
     def _log_difference(self, starts: Values, lengths: Values) -> Rounded:
-        jet = log_quantity(self._curve, "reliability", starts / self._unit, lengths / self._unit)
+        jet = log_quantity(self._curve, "reliability", starts, lengths)
         value, error = _rounded(jet, self._level)
         # Two equal ends give a log of minus infinity, which says nothing.
         return Rounded(value, np.where(np.isinf(value), np.inf, error + _EPSILON * starts / lengths))
@@ -129,6 +132,6 @@ def _nodes(starts: Values, stops: Values) -> Values:
     return starts[:, None] * (stops / starts)[:, None] ** NODES
 
 
-def _rounded(jet: Jet, level: Values) -> Rounded:
+def _rounded(jet: Jet, level: float) -> Rounded:
     value = jet[VALUE] + level
     return Rounded(value, np.where(np.isinf(value), 0.0, jet[ERROR] + _EPSILON * (1 + abs(value))))

@@ -46,6 +46,7 @@ class Decision:
     limiting_cost: float | None = None
     cost_minima: tuple[float, ...] = ()
     cost_maxima: tuple[float, ...] = ()
+    intensity_rises_later: bool = False
 
 
 def decide(model: Model, parameters: Mapping[str, float], terms: Terms, earliest: float = 0.0) -> Decision:
@@ -66,7 +67,7 @@ def failure_curve(model: Model, parameters: Mapping[str, float]) -> FailureCurve
     model, values = model._at(parameters)
     kernels = model._kernels
     with np.errstate(all="ignore"):
-        curve = FailureCurve(kernels, *kernels.split(kernels.coordinates(values)))
+        curve = FailureCurve(kernels, kernels.coordinates(values))
         times = curve.survey.times
         suspects = times[np.isnan(curve.log_intensity(times).value) & (abs(np.log10(times)) < 15)]
     if suspects.size and (fault := find_fault(kernels, values, suspects[np.argsort(abs(np.log(suspects)))])):
@@ -79,7 +80,10 @@ def decision(curve: FailureCurve, terms: Terms, earliest: float) -> Decision:
         found = _by_reliability(curve, terms, earliest)
         if terms.has_costs:
             found = _by_cost(curve, terms, found)
-        if found.release_time is None or terms.mission is None:
+        if found.release_time is None:
+            return found
+        found = replace(found, intensity_rises_later=curve.rises_after(found.release_time))
+        if terms.mission is None:
             return found
         reliability = float(Reliability(curve, terms.mission).at(np.array([found.release_time]))[0])
     # On the boundary, rounding must not make the requirement look missed.

@@ -57,7 +57,7 @@ class Cost:
     def cheapest(self, times: Values) -> int:
         """Which of the ordered times costs least, the earliest among equals.
 
-        Two are compared in the money of the earlier one, since discounting leaves late totals equal in floats.
+        Two are compared in the money of the earlier one, as discounting leaves late totals equal in floats.
         """
         best, least = 0, np.inf
         for index, time in enumerate(times):
@@ -100,7 +100,8 @@ class Cost:
         # By parts, the integral needs only m(T + s) - m(T), which has no pole and misses no peak.
         logs = self._log_failures(t, np.full(t.shape, self._period)) - self._rate * self._period
         if self._rate:
-            logs = np.logaddexp(logs, np.log(self._rate) + [*map(self._log_discounted_failures, t)])
+            integrals = np.array([self._log_discounted_failures(start) for start in t])
+            logs = np.logaddexp(logs, np.log(self._rate) + integrals)
         return self._log_failure_cost + logs
 
     def _log_discounted_failures(self, start: float) -> float:
@@ -116,7 +117,7 @@ class Cost:
 
     def _log_failures(self, starts: Values, lengths: Values) -> Values:
         logs = self._curve.log_failures(starts, lengths).value
-        # Ends that are equal up to rounding give NaN. So do ends that overflow, which the intensity tells apart.
+        # Ends that are equal up to rounding give NaN, and so do ends that overflow.
         if (lost := np.isnan(logs)).any():
             logs[lost] = self._curve.log_intensity(starts[lost]).value + np.log(lengths[lost])
         return logs

@@ -1,0 +1,79 @@
+"""`srgm release`."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.reading import DataFlags
+from srgm_symbolic.cli.terminal import reporting
+
+
+def _cost_option(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=description, rich_help_panel="Costs", show_default=False)
+
+
+@dataclass(frozen=True)
+class CostFlags:
+    setup_cost: Annotated[float, _cost_option("C0", "The cost of testing at all. The default is 0.")] = 0.0
+    test_cost: Annotated[float | None, _cost_option("CT", "The cost of a unit of testing time.")] = None
+    failure_cost: Annotated[float | None, _cost_option("CW", "The cost of a failure under warranty.")] = None
+    discount: Annotated[
+        float, _cost_option("RATE", "The discount rate per unit of time, not per year. The default is 0.")
+    ] = 0.0
+    warranty: Annotated[float | None, _cost_option("TW", "The length of the warranty, in testing time.")] = (
+        None
+    )
+    growth: Annotated[
+        bool, typer.Option(help="Whether reliability goes on growing after release.", rich_help_panel="Costs")
+    ] = True
+
+    @property
+    def is_given(self) -> bool:
+        return self != CostFlags()
+
+
+def command(
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    costs: CostFlags,
+    data: o.OptionalSource = None,
+    mission: Annotated[
+        float | None, typer.Option(metavar="X", help="The time that must pass without a failure.")
+    ] = None,
+    reliability: Annotated[
+        float | None, typer.Option(metavar="R0", help="The chance of that which is required, such as 0.95.")
+    ] = None,
+    sweeps: Annotated[
+        o.Many,
+        typer.Option(
+            "--sweep",
+            metavar="NAME=VALUES",
+            help="Tabulate over an input, as in warranty=10,20,50 or b=0.01..0.05:5. At most twice.",
+        ),
+    ] = None,
+    shown: Annotated[
+        str | None,
+        typer.Option(
+            "--show",
+            metavar="NAME",
+            help="What two sweeps show: release-time, total-cost, reliability or cost-optimal-time.",
+        ),
+    ] = None,
+    formulas: Annotated[
+        bool,
+        typer.Option("--formulas", help="Show the derived formulas too. With a model alone, only those."),
+    ] = False,
+    level: o.Level = 0.95,
+    plot: o.Plot = None,
+    output_format: o.Format = o.TableFormat.TEXT,
+    as_json: o.Json = False,
+) -> None:
+    """Find the release time of least warranty cost that meets a reliability requirement."""
+    from srgm_symbolic.cli.releasing import Request
+
+    with reporting():
+        terms = asdict(costs) | {"mission": mission, "reliability": reliability}
+        request = Request(data, reading, flags, terms, None if as_json else output_format.value)
+        request.run(sweeps or [], shown, formulas, level, plot)

@@ -1,0 +1,103 @@
+"""The cost and the reliability against the release time, with the times that meet the requirement shaded."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from srgm_symbolic.data.failure_data import Floats
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.files import PathLike
+from srgm_symbolic.plots.canvas import COLOURS, INK, SHADE, literal, panels, prepared, save
+from srgm_symbolic.results.releases import Release
+
+_POINTS = 240
+_MOST_MARKS = 8
+
+
+def release_cost(release: Release, ax: Axes | None = None) -> Axes:
+    """WC(T), with the release time and the time that cost alone would choose."""
+    times, found = _times(release), release._decision
+    costs = release.cost_at(times)
+    ax = _framed(release, ax, times, "Expected total cost")
+    ax.plot(times, costs, color=COLOURS[0])
+    if found.cost_optimal_time not in (None, found.release_time):
+        marker = {"marker": "D", "color": COLOURS[0], "markerfacecolor": "white", "linestyle": ""}
+        ax.plot(
+            [found.cost_optimal_time], [found.least_cost], label="least cost of all", clip_on=False, **marker
+        )
+    if found.limiting_cost is not None and np.isfinite(found.limiting_cost):
+        ax.axhline(found.limiting_cost, color=INK, linestyle=":", linewidth=1, label="limit of the cost")
+    # A pole at 0 or a cost that explodes would flatten the part that matters.
+    if (seen := costs[np.isfinite(costs)]).size:
+        ceiling = max(4 * np.median(seen), 1.5 * (found.total_cost or 0.0))
+        if seen.max() > ceiling > 0:
+            ax.set_ylim(seen.min() - 0.05 * (ceiling - seen.min()), ceiling)
+    return _marked(release, ax, found.total_cost)
+
+
+def release_reliability(release: Release, ax: Axes | None = None) -> Axes:
+    """R(x|T), with the release time and the requirement."""
+    times = _times(release)
+    chances, terms = release.reliability_at(times), release._terms
+    ax = _framed(release, ax, times, f"Reliability over a mission of {terms.mission:g}")
+    ax.plot(times, chances, color=COLOURS[0])
+    if terms.reliability is not None:
+        label = f"required: {terms.reliability:.12g}"
+        ax.axhline(terms.reliability, color=INK, linestyle="--", linewidth=1, label=label)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return _marked(release, ax, release.reliability)
+
+
+def save_release_figure(path: PathLike, release: Release) -> None:
+    terms = release._terms
+    drawings = [*[release_cost] * terms.has_costs, *[release_reliability] * (terms.mission is not None)]
+    figure, axes = panels(len(drawings))
+    for draw, ax in zip(drawings, axes, strict=True):
+        draw(release, ax)
+    axes[0].set_title(literal(release.model.name))
+    save(figure, path)
+
+
+def _times(release: Release) -> Floats:
+    """From the earliest release to well past every time of note, and densest where the intensity changes."""
+    if not isinstance(release, Release):
+        raise InputError(f"This plot needs the result of srgm.release, not {type(release).__name__}.")
+    found, terms = release._decision, release._terms
+    marks = sorted([*found.reliability_times, *found.cost_minima, *found.cost_maxima])[:_MOST_MARKS]
+    marks += [time for time in (found.release_time, found.cost_optimal_time) if time]
+    first = found.earliest
+    reach = 1.5 * (max(marks, default=first) - first) or first or 2 * (terms.warranty or terms.mission or 1.0)
+    if found.decided_by == "falling_cost" and terms.discount:
+        reach = max(reach, 4 / terms.discount)
+    surveyed = release._curve.survey.times
+    near = np.concatenate(
+        [surveyed, *(surveyed - ahead for ahead in (terms.warranty, terms.mission) if ahead)]
+    )
+    near = near[(near > first + reach / 1e4) & (near < first + reach)]
+    even = np.linspace(first, first + reach, _POINTS)
+    return np.unique(np.concatenate([even, near[:: 1 + near.size // 600], marks]))
+
+
+def _framed(release: Release, ax: Axes | None, times: Floats, label: str) -> Axes:
+    fit = release._basis.fit
+    unit = f" ({fit.data.unit})" if fit and fit.data.unit else ""
+    ax = prepared(ax, f"Release time{unit}" + ", from the end of the data on" * bool(fit), label)
+    ax.set_xlim(times[0], times[-1])
+    spans = (
+        [span for span in release.feasible if span[0] < times[-1]] if release._terms.has_requirement else []
+    )
+    for index, (first, last) in enumerate(spans):
+        # The edge keeps a very short stretch visible.
+        style = {"facecolor": (COLOURS[2], 0.13), "edgecolor": (COLOURS[2], 0.5), "linewidth": 0.8}
+        ax.axvspan(first, min(last, 2 * times[-1]), label=None if index else "requirement met", **style)
+    return ax
+
+
+def _marked(release: Release, ax: Axes, height: float | None) -> Axes:
+    if release.release_time is not None and height is not None:
+        date = release._basis.date(release.release_time)
+        label = f"release on {date}" if date else f"release at {release.release_time:.5g}"
+        ax.axvline(release.release_time, color=SHADE, linewidth=0.8)
+        ax.plot([release.release_time], [height], "o", color=COLOURS[1], label=label, clip_on=False, zorder=5)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax

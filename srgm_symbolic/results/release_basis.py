@@ -1,0 +1,96 @@
+"""The model and the parameter values that advice on a release rests on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from srgm_symbolic.data import Calendar, FailureData
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.modelling import Model, as_model
+from srgm_symbolic.policies.warranty import require_intensity
+from srgm_symbolic.results.documents import data_document
+from srgm_symbolic.results.fits import Fit
+from srgm_symbolic.results.rankings import Ranking
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
+
+Source = Model | str | Fit | Ranking
+
+# Models within this much of the adviser's AIC are shown beside it.
+_PLAUSIBLE = 4.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`rivals` are the other plausible Poisson processes among the `compared` that were fitted."""
+
+    model: Model
+    parameters: Mapping[str, float]
+    fit: Fit | None = None
+    rivals: tuple[Fit, ...] = ()
+    compared: int = 1
+
+    @classmethod
+    def of(cls, source: Source, parameters: Mapping[str, float] | None) -> Self:
+        if isinstance(source, FailureData):
+            raise InputError("Fit the data first, and give the result of srgm.rank or srgm.fit.")
+        if not isinstance(parameters, Mapping | None):
+            raise InputError("The parameters must map names to values, as a dict does.")
+        if not isinstance(source, Fit | Ranking):
+            require_intensity(model := as_model(source))
+            values = {
+                name: model._declaration.allowed_value(name, x) for name, x in (parameters or {}).items()
+            }
+            return cls(model, _in_order(model, model.fixed | values))
+        if parameters:
+            raise InputError("A fit has its own parameters. Give a model to use others.")
+        every = [source] if isinstance(source, Fit) else list(source)
+        fits = [each for each in every if each.model.kind != FAULT_BY_FAULT]
+        require_intensity((fits or every)[0].model)
+        best = next((each for each in fits if each.status == Status.CONVERGED), None)
+        if best is None:
+            lack = "this fit has none" if len(fits) == 1 else f"none of the {len(fits)} models has one"
+            first = f"{fits[0].model.name}: {fits[0].message}"
+            raise InputError(f"Advice on a release needs a finite estimate, and {lack}. {first}")
+        rivals = tuple(
+            each
+            for each in fits
+            if each is not best and each.aic is not None and each.aic < (best.aic or 0.0) + _PLAUSIBLE
+            if each.status == Status.CONVERGED or each.edge in ("no_growth", "no_total")
+        )
+        return cls(
+            best.model, _in_order(best.model, best.last_point | best.model.fixed), best, rivals, len(fits)
+        )
+
+    @property
+    def earliest(self) -> float:
+        return 0.0 if self.fit is None else self.fit.data.end
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return None if self.fit is None else self.fit.data.calendar
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return () if self.fit is None else self.fit.warnings
+
+    def date(self, time: float | None) -> str | None:
+        return None if self.calendar is None else self.calendar.text(time)
+
+    def to_dict(self) -> dict[str, Any]:
+        document: dict[str, Any] = {
+            "model": self.model.name,
+            "parameters": dict(self.parameters),
+            "data": None,
+        }
+        if self.fit is not None:
+            document |= {
+                "data": data_document(self.fit.data),
+                "aic": self.fit.aic,
+                "models_compared": self.compared,
+            }
+        return document
+
+
+def _in_order(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    return {name: values[name] for name in model._declaration.domains if name in values}
