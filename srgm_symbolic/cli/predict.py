@@ -1,0 +1,171 @@
+"""`srgm predict`."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.reading import DataFlags
+from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.files import refuse_overwriting
+
+if TYPE_CHECKING:
+    from srgm_symbolic.results.forecasts import Forecast
+    from srgm_symbolic.results.learning import AlgebraicLearning, LearningSweep
+
+
+def _option(*flags: str, metavar: str | None = None, help: str, panel: str = "Forecast") -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+@dataclass(frozen=True)
+class ForecastFlags:
+    period: Annotated[
+        float | None,
+        _option(
+            "--period", metavar="T", help="How far ahead to count. About a tenth of the data by default."
+        ),
+    ] = None
+    mission: Annotated[
+        float | None,
+        _option("--mission", metavar="X", help="The time to pass without a failure, for reliability."),
+    ] = None
+    upcoming: Annotated[
+        int, _option("--upcoming", "--next", metavar="N", help="How many of the next failures to time.")
+    ] = 3
+    target_intensity: Annotated[
+        float | None,
+        _option("--target-intensity", metavar="RATE", help="Find the testing needed to get down to this."),
+    ] = None
+    target_reliability: Annotated[
+        float | None,
+        _option(
+            "--target-reliability",
+            "--reliability",
+            metavar="R0",
+            help="Find the testing needed for this reliability over the mission.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class LearningFlags:
+    learning: Annotated[
+        bool, _option("--learning", help="Sweep the learning factor of one base model.", panel="Learning")
+    ] = False
+    factors: Annotated[
+        str | None,
+        _option(
+            "--factors",
+            metavar="LIST",
+            help="The factors, such as 0.2,0.5; else 0.1 to 0.9.",
+            panel="Learning",
+        ),
+    ] = None
+    algebraic: Annotated[
+        bool,
+        _option(
+            "--algebraic",
+            help="Evaluate the invalid form F = (h - gamma)/eta, to check a printed table.",
+            panel="Learning",
+        ),
+    ] = False
+    at: Annotated[
+        o.Many,
+        _option(
+            "--at",
+            metavar="NAME=LIST",
+            help="For --algebraic: an estimate, or one for each factor.",
+            panel="Learning",
+        ),
+    ] = None
+
+
+def command(
+    data: o.Source,
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    asked: ForecastFlags,
+    sweep: LearningFlags,
+    level: o.Level = 0.95,
+    plot: o.Plot = None,
+    output_format: o.Format = o.TableFormat.TEXT,
+    as_json: o.Json = False,
+) -> None:
+    """Forecast the failures to come, the reliability, and the testing that a target needs."""
+    from srgm_symbolic.estimation.forecast_question import Question
+
+    with reporting():
+        Question(**asdict(asked), level=level)
+        if plot is not None:
+            if sweep.algebraic:
+                raise InputError("The algebraic form is no model, so it has no plot.")
+            from srgm_symbolic.plots import canvas, figures
+
+            canvas.file_format(plot)
+            refuse_overwriting("--plot", plot, [data, *(flags.files or ())])
+        result: Forecast | LearningSweep | AlgebraicLearning
+        if sweep == LearningFlags():
+            result = _forecast(data, flags, reading, asked, level)
+        else:
+            result = _learning(data, flags, reading, asked, sweep, level)
+        if plot is not None:
+            draw: Any = (
+                figures.save_forecast_figure if sweep == LearningFlags() else figures.save_sweep_figure
+            )
+            draw(plot, result)
+            note(f"Saved the plots to {plot}.")
+        if as_json:
+            show_json(result.to_dict())
+        else:
+            show(result.summary(format=output_format))
+
+
+def _forecast(
+    source: str, flags: o.ModelFlags, reading: DataFlags, asked: ForecastFlags, level: float
+) -> "Forecast":
+    from srgm_symbolic.cli.sources import ranking_from
+    from srgm_symbolic.results.forecasts import predict
+
+    ranking = ranking_from(source, reading, flags)
+    with progress_bar("Forecasting"):
+        return predict(ranking, **asdict(asked), level=level)
+
+
+def _learning(
+    source: str,
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    asked: ForecastFlags,
+    sweep: LearningFlags,
+    level: float,
+) -> "LearningSweep | AlgebraicLearning":
+    from srgm_symbolic.cli.selection import assignments, single_model
+    from srgm_symbolic.cli.sources import is_saved_fit, ranking_from
+    from srgm_symbolic.results.learning import FACTORS, algebraic_learning, learning_sweep
+
+    if asked != ForecastFlags(mission=None if sweep.algebraic else asked.mission):
+        raise InputError(
+            "The algebraic form gives no forecast, so leave out the flags that ask for one."
+            if sweep.algebraic
+            else "Of the forecast's flags, a learning sweep takes only --mission. To forecast with a "
+            "learning factor, use --transform learning --set eta=VALUE in place of --learning."
+        )
+    if sweep.at and not sweep.algebraic:
+        raise InputError("--at belongs to --algebraic. To fix a parameter, use --set.")
+    try:
+        factors = FACTORS if sweep.factors is None else [*map(float, sweep.factors.split(","))]
+    except ValueError:
+        raise InputError(f"--factors {sweep.factors!r} is not understood. Write it like 0.2,0.5.") from None
+    if is_saved_fit(source):
+        (fit,) = ranking_from(source, reading, flags)
+        model, data = fit.model, fit.data
+    else:
+        model, data = single_model(flags), reading.read(source)
+    if sweep.algebraic:
+        values: dict = {name: text.split(",") for name, text in assignments(sweep.at, "--at", "=").items()}
+        return algebraic_learning(model, data, values, factors=factors)
+    with progress_bar("Sweeping"):
+        return learning_sweep(model, data, factors=factors, mission=asked.mission, level=level)

@@ -1,0 +1,51 @@
+"""How a forecast's numbers are written. In a document, None stands for infinity."""
+
+from collections.abc import Callable, Sequence
+
+from srgm_symbolic.output.columns import Document
+
+Write = Callable[[float], str]
+
+
+def number(value: float) -> str:
+    """Three digits, or a whole number where that is as short."""
+    return f"{value:.0f}" if 100 <= value < 1e7 else f"{value:.3g}"
+
+
+def whole(value: float) -> str:
+    return f"{value:.0f}" if value < 1e9 else f"{value:.3g}"
+
+
+def chance(value: float) -> str:
+    """What is not quite certain is never rounded to certainty."""
+    if value in (0, 1):
+        return f"{value:.0f}"
+    if not 0.001 <= value <= 0.999999:
+        return "<0.001" if value < 0.5 else ">0.999999"
+    return next(
+        text
+        for places in range(3, 8)
+        if (text := f"{value:.{places}f}")[:-1].rstrip("9") != "0." or places == 6
+    )
+
+
+def span(interval: Sequence[float | None], write: Write = number, endless: str = "no limit") -> str:
+    lower, upper = (endless if end is None else write(end) for end in interval)
+    return lower if lower == upper else f"{lower} to {upper}"
+
+
+def duration(length: float, data: Document, write: Write = number) -> str:
+    text, unit = write(length), data.get("unit", "time units")
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+
+
+def as_given(value: float) -> str:
+    return f"{value:.10g}"
+
+
+def per_unit(data: Document) -> str:
+    return f"per {data.get('unit', 'time unit').removesuffix('s')}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"

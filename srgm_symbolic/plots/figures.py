@@ -1,0 +1,40 @@
+"""The figures that `--plot` writes."""
+
+from srgm_symbolic.files import PathLike
+from srgm_symbolic.plots import curves, diagnostics, outlook
+from srgm_symbolic.plots.canvas import literal, panels, save
+from srgm_symbolic.results.forecasts import Forecast
+from srgm_symbolic.results.learning import LearningSweep
+from srgm_symbolic.results.trends import trend
+from srgm_symbolic.results.validation import Prequential
+
+
+def save_fit_figure(
+    path: PathLike, result: curves.Fitted, *, level: float = 0.95, prequential: Prequential | None = None
+) -> None:
+    figure, axes = panels(4 if prequential is None else 6, columns=2)
+    found = trend(result.data, level)
+    curves.cumulative(result, axes[0], level=level)
+    curves.intensity(result, axes[1], level=level)
+    outlook.reliability(result, axes[2], level=level)
+    diagnostics.laplace(found, axes[3])
+    if prequential is not None:
+        diagnostics.u_plot(prequential, axes[4])
+        diagnostics.running_mean(found, axes[5])
+    save(figure, path)
+
+
+def save_forecast_figure(path: PathLike, result: Forecast) -> None:
+    figure, axes = panels(4, columns=2)
+    outlook.forecast(result, axes[0])
+    until = result.data.end + outlook.reach(result) * (result.fit is not None)
+    curves.intensity(result.ranking, axes[1], level=result.level, until=until)
+    outlook.reliability(result, axes[2])
+    diagnostics.laplace(trend(result.data, result.level), axes[3])
+    save(figure, path)
+
+
+def save_sweep_figure(path: PathLike, sweep: LearningSweep) -> None:
+    figure, (ax,) = panels(1)
+    outlook.reliability(sweep, ax).set_title(literal(sweep.estimated.model.name))
+    save(figure, path)

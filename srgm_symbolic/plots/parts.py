@@ -1,0 +1,97 @@
+"""The parts that plots over time share: the axis, the failures seen, the lines of models, the legend."""
+
+import sys
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.points import cumulative
+from srgm_symbolic.plots.canvas import COLOURS, DASHES, INK, SHADE, literal, prepared
+
+BAND = {"color": COLOURS[0], "alpha": 0.16, "linewidth": 0}
+_MOST_POINTS, _MOST_MARKERS = 2000, 80
+_LONGEST_NAME = 34
+
+
+def require(result: Any, kinds: tuple[type, ...]) -> None:
+    if not isinstance(result, kinds):
+        *others, last = (kind.__name__ for kind in kinds)
+        wanted = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"This plot needs a {wanted}, not {type(result).__name__}.")
+
+
+def over_time(ax: Axes | None, data: FailureData, y_label: str, until: float) -> Axes:
+    """Axes from time 0 to `until`, with the dates along the top if the data have them."""
+    ax = prepared(ax, with_unit("Time", data), y_label)
+    ax.set_xlim(0, until)
+    if (calendar := data.calendar) is not None and (late := calendar.date(2 * until + 1)) is not None:
+        start, days = dates.date2num(calendar.start), (late - calendar.start) / timedelta(1) / (2 * until + 1)
+        top = ax.secondary_xaxis("top", functions=(lambda t: start + t * days, lambda d: (d - start) / days))
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        top.xaxis.set_major_locator(locator)
+        top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        top.tick_params(labelsize="small")
+        top.xaxis.get_offset_text().set_fontsize("small")
+    return ax
+
+
+def with_unit(label: str, data: FailureData) -> str:
+    return f"{label} ({data.unit})" if data.unit else label
+
+
+def thinned(*arrays: Floats) -> list[Floats]:
+    """No more points than a picture can show, the first and the last among them."""
+    size = arrays[0].size
+    picks = np.linspace(0, size - 1, min(size, _MOST_POINTS)).round().astype(int)
+    return [array[picks] for array in arrays]
+
+
+def draw_failures(ax: Axes, data: FailureData, cut: float | None = None) -> None:
+    """The running count. What comes after `cut` was held out."""
+    t, y = thinned(*cumulative(data))
+    style = "steps-post" if data.kind == "times" else "default"
+    line = np.concatenate([[0.0], t, [data.end]]), np.concatenate([[0.0], y, [data.failures]])
+    has_markers = t.size <= _MOST_MARKERS
+    label = "" if has_markers else "observed"
+    ax.plot(*line, color=INK, linewidth=0.7 if has_markers else 1.3, drawstyle=style, label=label, zorder=3)
+    if has_markers:
+        is_seen = t <= (data.end if cut is None else cut)
+        for part, face, label in ((is_seen, INK, "observed"), (~is_seen, "white", "")):
+            ax.plot(t[part], y[part], "o", ms=3.5, color=INK, markerfacecolor=face, label=label, zorder=4)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def mark_end(ax: Axes, data: FailureData, cut: float | None = None) -> None:
+    if cut is not None:
+        ax.axvspan(cut, data.end, color=COLOURS[4], alpha=0.12, linewidth=0, label="held out")
+    if ax.get_xlim()[1] > 1.03 * data.end:
+        ax.axvline(data.end, color=SHADE, linewidth=1, label="end of the data")
+
+
+def line_style(index: int, name: str, note: str = "") -> dict[str, Any]:
+    """Lines differ in dashes as well as colour, so that they survive printing in grey."""
+    short = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 12]}...{name[-9:]}"
+    return {
+        "label": literal(f"{short} ({note})" if note else short),
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.4 if index else 2.0,
+    }
+
+
+def up_to(ax: Axes, highest: float, *curves: Floats) -> None:
+    """A y axis from 0 that shows `highest`, and the curves as far as they leave that readable."""
+    peak = max((np.max(curve, initial=0.0, where=np.isfinite(curve)) for curve in curves), default=0.0)
+    ax.set_ylim(0, min(1.06 * min(max(highest, peak), 2 * highest), sys.float_info.max) or 1.0)
+
+
+def with_legend(ax: Axes, place: str = "best", **options: Any) -> Axes:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none", **options)  # type: ignore[call-overload]
+    return ax
