@@ -15,7 +15,6 @@ from srgm_symbolic.estimation.identifiability import Confounding, null_space
 from srgm_symbolic.estimation.maximum import few_failures, level_likelihood
 from srgm_symbolic.estimation.ridge import Summit, ascend, flat_directions
 from srgm_symbolic.estimation.search import Found
-from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.chain import Chain
 from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import VALUE, Jet
@@ -66,11 +65,14 @@ def _climbed(objective: ChainObjective, start: Floats) -> Found | None:
     if (point := chart(chart.position(start.tolist()))) is None:
         return None
     found = Found(ascend(chart, point), chart)
-    if found.summit.kind in ("maximum", "edge") or not objective.last_wait:
+    n = objective.failures
+    if found.summit.kind == "maximum" or n < len(objective.hazards.names):
+        return found
+    if not _chain(objective, chart, found.summit.point.z).faults < n + 1:
         return found
     from scipy.optimize import minimize
 
-    # Where the last fault is just used up the likelihood has a corner, which Newton's method cannot see.
+    # Where the last fault is used up, the likelihood has a corner or a cliff that defeats Newton's method.
     best = minimize(
         lambda z: -each.value if (each := chart(z)) else np.inf,
         found.summit.point.z,
@@ -78,7 +80,7 @@ def _climbed(objective: ChainObjective, start: Floats) -> Found | None:
         options={"xatol": 1e-11, "fatol": 1e-11},
     )
     corner = chart(best.x)
-    if corner is None or abs(_chain(objective, chart, best.x).faults - objective.failures) > 1e-5:
+    if corner is None or not best.success or _chain(objective, chart, best.x).faults > n + 1e-5:
         return found
     return Found(Summit("maximum", corner), chart)
 
@@ -109,13 +111,8 @@ def _starts(hazards: Hazards, data: FailureData) -> list[Floats]:
 
 
 def _confounding(objective: ChainObjective, shape: Floats) -> Confounding:
-    hazards = objective.hazards
-    jet = hazards.jet(
-        objective.joined(0.0, shape.tolist()), np.linspace(0, max(objective.failures - 1, 1), 40)
-    )
-    slopes = jets.gradient(jets.log(jet))
-    slopes = slopes if hazards.multiplier is None else np.vstack([np.ones(jet.shape[1]), slopes])
-    return null_space(hazards, np.nan_to_num(slopes.T, posinf=0, neginf=0))
+    slopes = objective.log_slopes(shape.tolist(), np.linspace(0, max(objective.failures - 1, 1), 40))
+    return null_space(objective.hazards, np.nan_to_num(slopes, posinf=0, neginf=0))
 
 
 def _chain(objective: ChainObjective, chart: Chart, z: Floats) -> Chain:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
@@ -72,6 +72,11 @@ class ChainObjective:
         order = np.array([(multiplier, *self.hazards.shape).index(name) for name in names], dtype=int)
         value = fitted[VALUE] + self.failures * level - mean
         return jets.packed(value, fitted[ERROR], gradient[order], hessian[np.ix_(order, order)])
+
+    def log_slopes(self, shape: Sequence[float], corrected: Floats) -> Floats:
+        """The derivatives of the log hazard: a row for each count, in the order of `multiplier_first`."""
+        slopes = jets.gradient(jets.log(self.hazards.jet(self.joined(0.0, shape), corrected)))
+        return (slopes if self.hazards.multiplier is None else np.vstack([np.ones(corrected.size), slopes])).T
 
     def joined(self, level: float, shape: Sequence[float]) -> dict[str, float]:
         by_name = dict(zip(self.hazards.shape, shape, strict=True))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.chain_course import ChainCourse
 from srgm_symbolic.estimation.chain_maximum import chart_at
 from srgm_symbolic.estimation.chain_objective import ChainObjective
@@ -32,8 +33,16 @@ class ChainUncertainty(Neighbourhood):
 
     @cached_property
     def link_covariance(self) -> Floats:
+        hazards = self._hazards
         with np.errstate(all="ignore"):
-            return np.linalg.inv(-jets.hessian(self._objective.whole(self.coordinates))).astype(float)
+            information = -jets.hessian(self._objective.whole(self.coordinates))
+            if not (np.linalg.eigvalsh(information) > 0).all():
+                # A maximum at a corner need not curve down, so the expected information stands in.
+                shape = [self.coordinates[name] for name in hazards.shape]
+                slopes = self._objective.log_slopes(shape, np.arange(float(self._data.failures)))
+                slopes = slopes[:, [*map(hazards.multiplier_first.index, hazards.names)]]
+                information = slopes.T @ slopes
+        return np.linalg.inv(information).astype(float)
 
     def remaining_faults(self) -> float:
         return self._course(self.coordinates).future(self._data).remaining
@@ -49,7 +58,10 @@ class ChainUncertainty(Neighbourhood):
             point = {
                 name: self.coordinates[name] + step for name, step in zip(self.domains, move, strict=True)
             }
-            return self._positive(point, quantity, flat, mission) + shift
+            try:
+                return self._positive(point, quantity, flat, mission) + shift
+            except InputError:  # So far from the estimate that the hazard overflows.
+                return np.full(flat.shape, np.inf)
 
         with np.errstate(all="ignore"):
             variances, directions = np.linalg.eigh(self.link_covariance)
@@ -126,7 +138,7 @@ class ChainUncertainty(Neighbourhood):
         def margin(value: float) -> float:
             return max(self._best_with(name, value, inside)[0] - floor, -100.0)
 
-        return float(brentq(margin, inside[name], inside[name] + step, xtol=1e-7 * abs(step)))
+        return float(brentq(margin, inside[name], inside[name] + step, xtol=1e-7 * abs(step), disp=False))
 
     def _best_with(
         self, name: str, value: float, near: Mapping[str, float]
