@@ -1,7 +1,7 @@
 """`srgm assure`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -14,11 +14,9 @@ from srgm_symbolic.errors import InputError
 def command(
     flags: o.ModelFlags,
     reading: DataFlags,
-    mission: Annotated[float, typer.Option(metavar="X", help="The time that must pass without a failure.")],
-    reliability: Annotated[float, typer.Option(metavar="R0", help="The chance of that, such as 0.95.")],
-    confidence: Annotated[
-        float, typer.Option(metavar="SHARE", help="How sure it must be that this reliability is reached.")
-    ],
+    mission: o.Mission,
+    reliability: o.Reliability,
+    confidence: o.Confidence,
     data: o.OptionalSource = None,
     level: o.Level = 0.95,
     check: Annotated[
@@ -36,7 +34,7 @@ def command(
     from srgm_symbolic.results.summaries import strict
 
     with reporting():
-        requirement = asdict(Requirement(mission, reliability, confidence))
+        requirement = asdict(Requirement(*cast(list[float], [mission, reliability, confidence])))
         assurance = assure(*model_or_ranking(data, reading, flags), **requirement, level=level)
         document = assurance.to_dict()
         if check:

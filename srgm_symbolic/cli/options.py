@@ -69,6 +69,19 @@ OptionalSource = Annotated[str | None, typer.Argument(metavar="[DATA]", help=_DA
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Format = Annotated[TableFormat, typer.Option("--format", help="csv holds the main table alone.")]
 Plot = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw to a PNG, SVG or PDF file.")]
+Mission = Annotated[
+    float | None, typer.Option("--mission", metavar="X", help="The time that must pass without a failure.")
+]
+Reliability = Annotated[
+    float | None,
+    typer.Option("--reliability", metavar="R0", help="The chance of that which is required, such as 0.95."),
+]
+Confidence = Annotated[
+    float | None,
+    typer.Option(
+        "--confidence", metavar="SHARE", help="How sure it must be that this reliability is reached."
+    ),
+]
 Level = Annotated[float, typer.Option("--level", metavar="SHARE", help="The confidence level of intervals.")]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Seed the random numbers, to repeat a run.")

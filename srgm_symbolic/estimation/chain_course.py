@@ -76,11 +76,14 @@ class ChainFuture:
         if count - 1 >= self.remaining or count <= 0:
             return np.full(ahead.shape, float(count <= 0))
         rates = self.chain.rates(self.corrected, count)
+        # A fraction of a last fault is a whole one that is there with that probability.
+        is_there = min(self.remaining - (count - 1), 1.0)
+        rates[-1] /= is_there
         if count > _FEW:
-            return corrections.at_least(rates, ahead)
+            return is_there * corrections.at_least(rates, ahead)
         chances, inside = (ahead == math.inf).astype(float), (ahead > 0) & (ahead < math.inf)
         chances[inside] = corrections.expectation(rates, np.append(np.zeros(count), 1.0), ahead[inside])
-        return np.clip(chances, 0.0, 1.0)
+        return is_there * np.clip(chances, 0.0, 1.0)
 
     def intensity(self, ahead: Floats) -> Floats:
         return self.chain.intensity(self.corrected, ahead) * bool(self.remaining)

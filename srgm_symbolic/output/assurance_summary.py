@@ -35,7 +35,7 @@ def reason(assurance: Document) -> str:
 def assurance_blocks(assurance: Document) -> list[Block]:
     values = ", ".join(f"{name} = {value:.6g}" for name, value in assurance["parameters"].items())
     blocks: list[Block] = [
-        Heading(_headline(assurance), is_alert=assurance["release_time"] is None),
+        Heading(headline(assurance), is_alert=assurance["release_time"] is None),
         Paragraph(assurance["reason"]),
         *(Paragraph(f"Warning: {warning}") for warning in assurance["warnings"]),
         _rules(assurance),
@@ -50,7 +50,20 @@ def assurance_blocks(assurance: Document) -> list[Block]:
     return blocks + _check(assurance)
 
 
-def _headline(assurance: Document) -> str:
+def answer(assurance: Document) -> list[str]:
+    """The reason, and how far the estimates and the choice of model put it in doubt."""
+    sentences = [assurance["reason"], *(block.text for block in _estimation_error(assurance))]
+    if rivals := assurance["other_models"]:
+        dated = sorted(
+            (each for each in rivals if each["release_time"]), key=lambda each: each["release_time"]
+        )
+        views = [f"give {' to '.join(dict.fromkeys(map(_moment, [dated[0], dated[-1]])))}"] if dated else []
+        views += ["give no time"] * (len(dated) < len(rivals))
+        sentences.append(f"Other models that fit about as well {', or '.join(views)}.")
+    return sentences
+
+
+def headline(assurance: Document) -> str:
     if assurance["release_time"] is None:
         return "No release time gives this assurance"
     if assurance["testing_needed"] == 0 or assurance["release_time"] == 0:
@@ -106,7 +119,7 @@ def _rounded_down(chance: float) -> str:
     return f"{math.floor(chance * 10**digits + 1e-6) / 10**digits:.{digits}g}"
 
 
-def _estimation_error(assurance: Document) -> list[Block]:
+def _estimation_error(assurance: Document) -> list[Paragraph]:
     if not (interval := assurance["reliability_interval"]) or None in interval:
         return []
     return [
