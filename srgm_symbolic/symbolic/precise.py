@@ -221,6 +221,11 @@ def _gammainc(mp: Any, k: Number, x: Number) -> Number:
     )
 
 
+def special_function(function: type) -> Callable[..., Number]:
+    """One of our own functions, or polygamma. It takes the context and then the arguments."""
+    return _FUNCTIONS[function]
+
+
 def _mpmath_function(name: str) -> Callable[..., Number]:
     def call(mp: Any, x: Number) -> Number:
         # mpmath would run out of memory on a larger argument, and at infinity it knows the limit.

@@ -1,0 +1,144 @@
+"""`srgm verify`."""
+
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.reading import DataFlags
+from srgm_symbolic.cli.terminal import reporting, show, show_json
+from srgm_symbolic.errors import InputError
+
+if TYPE_CHECKING:
+    from srgm_symbolic.results.audits import Judgement
+
+REFUTED = 1
+_Text = str | None
+
+
+def _option(flag: str, metavar: str, description: str, panel: str = "Claim") -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel=panel, show_default=False)
+
+
+def _of_numbers(flag: str, metavar: str, description: str) -> Any:
+    return _option(flag, metavar, description, "Printed numbers")
+
+
+@dataclass(frozen=True)
+class ClaimFlags:
+    quantity: Annotated[
+        _Text,
+        _option(
+            "--quantity",
+            "NAME",
+            "cdf, pdf, hazard, mean_value, intensity, reliability, likelihood, log_likelihood, score:NAME, "
+            "warranty_cost, total_cost, cost_optimal_time, reliability_time, distribution (F is one), "
+            "estimate:NAME, mse, and more. An unknown name lists them all.",
+        ),
+    ] = None
+    formula: Annotated[
+        _Text, _option("--formula", "EXPR", "What the paper prints, in plain maths or LaTeX.")
+    ] = None
+    where: Annotated[o.Many, _option("--where", "NAME=EXPR", "A name of the paper's, such as beta=b.")] = None
+    assume: Annotated[
+        o.Many, _option("--assume", "A>B", "Judge only where this holds, such as b1>alpha.")
+    ] = None
+    observation: Annotated[
+        _Text, _option("--observation", "KIND", "The likelihood of times, times-with-end or counts.")
+    ] = None
+    no_growth: Annotated[
+        bool, _option("--no-growth", "", "The intensity stays at its value at release during the warranty.")
+    ] = False
+    value: Annotated[_Text, _of_numbers("--value", "NUMBER", "As printed, or a range such as -2..2.")] = None
+    columns: Annotated[
+        o.Many, _of_numbers("--column", "NAME", "A table's next heading: a symbol, model, or a quantity.")
+    ] = None
+    rows: Annotated[o.Many, _of_numbers("--row", "A,B,...", "A table's next row.")] = None
+    tolerance: Annotated[
+        _Text, _of_numbers("--tolerance", "SIZE", "Such as 0.01 or 1%. The default is the printed digits.")
+    ] = None
+    data: Annotated[
+        _Text, _of_numbers("--data", "DATA", "Parameters that are not set are estimated from it.")
+    ] = None
+    first: Annotated[
+        int | None, _of_numbers("--first", "N", "Fit the first N records; hold out the rest.")
+    ] = None
+    time_factor: Annotated[_Text, _of_numbers("--time-factor", "F", "Multiply the data's times.")] = None
+    estimated: Annotated[
+        int | None, _of_numbers("--estimated", "K", "The k of MSE = SSE/(n - k) and AIC.")
+    ] = None
+    regression: Annotated[
+        _Text,
+        _of_numbers("--regression", "EXPR", "In place of a model: log-linear, weighted-linear or a formula."),
+    ] = None
+    weight: Annotated[_Text, _of_numbers("--weight", "EXPR", "The regression's weights, such as 1/t.")] = None
+
+
+def command(
+    claim: ClaimFlags,
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    file: Annotated[
+        _Text, typer.Argument(metavar="[FILE]", help="A TOML file of claims.", show_default=False)
+    ] = None,
+    seconds: Annotated[float, typer.Option(metavar="S", help="The time allowed for each claim.")] = 30.0,
+    output_format: o.Format = o.TableFormat.TEXT,
+    as_json: o.Json = False,
+) -> None:
+    """Check a published formula, number or table against the model. Exit status 1 means refuted."""
+    from srgm_symbolic.results.audits import Audit, verify_file
+
+    with reporting():
+        if file is None:
+            audit = Audit((_from_flags(claim, flags, reading, seconds),))
+        elif claim != ClaimFlags() or flags != o.ModelFlags() or reading.is_given:
+            raise InputError(
+                "A claim file holds its own models and data. Give the file or the flags, not both."
+            )
+        else:
+            audit = verify_file(file, seconds=seconds)
+        if as_json:
+            show_json(audit.to_dict())
+        else:
+            show(audit.summary(format=output_format))
+    if audit.verdict == "refuted":
+        raise typer.Exit(REFUTED)
+
+
+def _from_flags(claim: ClaimFlags, flags: o.ModelFlags, reading: DataFlags, seconds: float) -> "Judgement":
+    from srgm_symbolic.cli.selection import assignments
+    from srgm_symbolic.results.audits import verify
+
+    if claim == ClaimFlags():
+        raise InputError(
+            "Give a claim file, or one claim: --model goel-okumoto --quantity pdf --formula 'b*exp(-b*t)'."
+        )
+    if reading.is_given and claim.data is None:
+        raise InputError("The flags that say how to read data need --data.")
+    given = {each.name: getattr(claim, each.name) for each in fields(claim)}
+    given |= {
+        "set": assignments(flags.settings, "--set", "="),
+        "params": assignments(flags.params, "--param", ":") or None,
+        "where": assignments(claim.where, "--where", "="),
+        "rows": claim.rows and [row.split(",") for row in claim.rows],
+        "data": claim.data and reading.read(claim.data),
+        "growth": not given.pop("no_growth"),
+    }
+    return verify(_declaration(flags), seconds=seconds, **given)
+
+
+def _declaration(flags: o.ModelFlags) -> Any:
+    """Not yet checked, since the claim may be that it is valid. --set and --param go with the claim."""
+    from srgm_symbolic.cli.selection import _sources
+
+    if (flags.kind or flags.scale) and not (flags.cdfs or flags.hazards):
+        raise InputError("--kind and --scale belong to a model declared with --cdf or --hazard.")
+    if flags.is_whole_catalogue:
+        if flags.transforms or flags.fix_probability:
+            raise InputError("Name a model with --model, --cdf, --hazard or --model-file.")
+        return None
+    (declaration, _), *others = _sources(flags)
+    if others:
+        raise InputError(f"A claim is about one model, and {len(others) + 1} were given.")
+    return replace(declaration, fix_probability=flags.fix_probability or declaration.fix_probability)

@@ -1,0 +1,184 @@
+"""A claim, and the checks on what a person wrote down for it."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.declaration import Declaration, did_you_mean, normalised
+from srgm_symbolic.symbolic.text import as_formula
+
+MAX_CELLS = 2000
+_MAX_DEFINITIONS = 20
+_NUMBER = re.compile(r"[-+]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([eE][-+]?\d{1,3})?")
+_TIMES_TEN = re.compile(r"\s*(?:\\times|\\cdot|[x×*·])\s*10\s*\^\s*[{(]?\s*([-+]?\d+)\s*[})]?$")
+_GROUPED = re.compile(r"[-+]?\d{1,3}(,\d{3})+\.\d*")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Numbers are kept as they were written, since their digits say how exact they claim to be."""
+
+    model: Declaration | None = None
+    quantity: str | None = None
+    formula: str | None = None
+    value: str | None = None
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+    tolerance: str | None = None
+    set: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)
+    assume: tuple[str, ...] = ()
+    observation: str | None = None
+    growth: bool = True
+    data: FailureData | None = None
+    first: int | None = None
+    time_factor: str | None = None
+    estimated: int | None = None
+    regression: str | None = None
+    weight: str | None = None
+    label: str | None = None
+    note: str | None = None
+    # The file's own models, which a table's rows may name.
+    models: Mapping[str, Declaration] = field(default_factory=dict)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.value is not None or bool(self.rows)
+
+
+def claim_of(entries: Mapping[str, Any]) -> Claim:
+    """`model` and `data` must be a Declaration and FailureData already. None stands for a key left out."""
+    require_keys(entries, KEYS, "a claim")
+    given = {key: value for key, value in entries.items() if value is not None}
+    claim = Claim(
+        **{key: _READERS.get(key, _text)(key, value) for key, value in given.items() if key != "params"}
+    )
+    if "params" in given:
+        if claim.model is None:
+            raise InputError("'params' gives the domains of a model's parameters, and there is no model.")
+        claim = replace(
+            claim,
+            model=replace(claim.model, params={**claim.model.params, **_table("params", given["params"])}),
+        )
+    if bool(claim.columns) != bool(claim.rows):
+        raise InputError("A table needs both its columns and its rows.")
+    if len(set(claim.columns)) < len(claim.columns):
+        raise InputError("Two columns have the same heading.")
+    if claim.rows and claim.value is not None:
+        raise InputError("A claim is one value or a table, and this has both.")
+    for place, row in enumerate(claim.rows, 1):
+        if len(row) != len(claim.columns):
+            raise InputError(
+                f"Row {place} has {len(row)} entries, and there are {len(claim.columns)} columns."
+            )
+    if len(claim.rows) * len(claim.columns) > MAX_CELLS:
+        raise InputError(f"The table has more than the limit of {MAX_CELLS} entries.")
+    if claim.quantity is None and not claim.rows and (claim.formula is None or claim.value is None):
+        raise InputError("The claim needs a quantity, such as mean_value, and a formula or a value for it.")
+    if claim.tolerance is not None and number("The tolerance", claim.tolerance.removesuffix("%")) < 0:
+        raise InputError("The tolerance must not be negative.")
+    if claim.time_factor is not None and not number("time_factor", claim.time_factor) > 0:
+        raise InputError("time_factor must be positive.")
+    return claim
+
+
+def require_keys(entries: Mapping[str, Any], known: Sequence[str], what: str) -> None:
+    for key in entries:
+        if key not in known:
+            advice = did_you_mean(key, known) or f" The keys are {', '.join(known)}."
+            raise InputError(f"The key {key!r:.40} is not part of {what}.{advice}")
+
+
+def as_decimal(text: str) -> Decimal | None:
+    """A number as papers print it, with its digits. None if it is no number."""
+    plain = _TIMES_TEN.sub(r"e\1", text[:200].strip().replace("−", "-"))
+    plain = plain.replace(",", "") if _GROUPED.fullmatch(plain) else plain
+    if not _NUMBER.fullmatch(plain) or abs((found := Decimal(plain)).adjusted()) > 300:
+        return None
+    return found
+
+
+def number(role: str, text: str) -> Fraction:
+    if (found := as_decimal(text)) is None:
+        raise InputError(
+            f"{role} must be a finite number between 1e-300 and 1e300 in size, not {text!r:.40}."
+        )
+    return Fraction(found)
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"The value of {key!r} must be text in quotes.")
+    return value
+
+
+def _written(key: str, value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        raise InputError(f"The value of {key!r} must be a number or text, not {type(value).__name__}.")
+    if isinstance(value, int) and abs(value) > 10**300:
+        raise InputError(f"The value of {key!r} is beyond the limit of 1e300.")
+    return str(value).strip()
+
+
+def _whole(least: int) -> Callable[[str, Any], int]:
+    def read(key: str, value: Any) -> int:
+        if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value < 10**9:
+            raise InputError(f"The value of {key!r} must be a whole number, {least} or more.")
+        return int(value)
+
+    return read
+
+
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"The value of {key!r} must be true or false.")
+    return value
+
+
+def _list(each: Callable[[str, Any], Any]) -> Callable[[str, Any], tuple[Any, ...]]:
+    def read(key: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
+            raise InputError(f"The value of {key!r} must be a list.")
+        return tuple(each(key, entry) for entry in value)
+
+    return read
+
+
+def _table(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"The value of {key!r} must be a table of names, such as {{ b = 0.03 }}.")
+    if len(value) > _MAX_DEFINITIONS:
+        raise InputError(f"{key!r} has more than the limit of {_MAX_DEFINITIONS} names.")
+    return {normalised(name): entry for name, entry in value.items()}
+
+
+def _names(key: str, value: Any) -> dict[str, str]:
+    return {name: _written(name, entry) for name, entry in _table(key, value).items()}
+
+
+def _conditions(key: str, value: Any) -> tuple[str, ...]:
+    conditions = _list(_text)(key, [value] if isinstance(value, str) else value)
+    if len(conditions) > _MAX_DEFINITIONS:
+        raise InputError(f"{key!r} has more than the limit of {_MAX_DEFINITIONS} conditions.")
+    return conditions
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("model", "data"), lambda key, value: value),
+    **dict.fromkeys(("value", "tolerance", "time_factor", "label"), _written),
+    **dict.fromkeys(("set", "where"), _names),
+    "formula": lambda key, value: as_formula(value, key),
+    "columns": _list(_text),
+    "rows": _list(_list(_written)),
+    "assume": _conditions,
+    "growth": _switch,
+    "first": _whole(1),
+    "estimated": _whole(0),
+}
+KEYS = (*(each.name for each in fields(Claim) if each.name != "models"), "params")

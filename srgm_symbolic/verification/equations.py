@@ -1,0 +1,197 @@
+"""Claims that an equation, however rearranged, has the same solutions as one of ours."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice
+
+import sympy as sp
+
+from srgm_symbolic.symbolic.algebra import distributed
+from srgm_symbolic.verification import proof
+from srgm_symbolic.verification.balls import Ball, Unsettled, exactly
+from srgm_symbolic.verification.evaluation import Evaluator
+from srgm_symbolic.verification.findings import Finding, Repair, Verdict, agreeing, refuted, undecided
+from srgm_symbolic.verification.notation import written
+from srgm_symbolic.verification.roots import crossings, root
+from srgm_symbolic.verification.search import Check, Failure, Search, compared
+from srgm_symbolic.verification.slips import repaired
+from srgm_symbolic.verification.space import Space, mentioned
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`expr` = 0, an equation for `unknown`. `name` is what a message calls it."""
+
+    expr: sp.Expr
+    unknown: sp.Symbol
+    name: str
+    # Other formulas with the same zeros, from which a proof may start.
+    forms: tuple[sp.Expr, ...] = ()
+    # Equations that hold with it, by their unknowns. A claim may have used one to remove that unknown.
+    companions: Sequence[tuple[sp.Symbol, sp.Expr]] = ()
+
+
+def judge_equation(left: sp.Expr, right: sp.Expr, condition: Condition, space: Space) -> Iterator[Finding]:
+    """A verdict first, and then the same with a repair if one is found."""
+    finding, failure = equivalence(left, right, condition, space)
+    yield finding
+    for side, other, is_left in ((right, left, False), (left, right, True)) if failure else ():
+
+        def holds(mended: sp.Expr, other: sp.Expr = other) -> bool:
+            return equivalence(mended, other, condition, space)[0].verdict.is_accepted
+
+        if side != 0 and failure and (found := repaired(side, other, failure, space, holds, condition.expr)):
+            sides = (found[1], other) if is_left else (other, found[1])
+            yield replace(finding, repair=Repair(found[0], written(*sides)))
+            return
+
+
+def equivalence(
+    left: sp.Expr, right: sp.Expr, condition: Condition, space: Space
+) -> tuple[Finding, Failure | None]:
+    finding, failure = _Equation(left, right, condition, space).judged()
+    for symbol, companion in condition.companions if failure else ():
+        if (solution := _linear_solution(companion, symbol)) is None:
+            continue
+        inside = [each.xreplace({symbol: solution}) for each in (left, right, condition.expr)]
+        rest = replace(
+            space, conditions=tuple(each.xreplace({symbol: solution}) for each in space.conditions)
+        )
+        reduced = Condition(inside[2], condition.unknown, condition.name)
+        given, other_failure = _Equation(
+            *inside[:2], reduced, rest.provided(*_bounds(solution, symbol, space))
+        ).judged()
+        if given.verdict.is_accepted:
+            return replace(given, reason=f"{given.reason} This takes {symbol} from its own equation."), None
+        if given.verdict is Verdict.UNDECIDED and symbol not in mentioned(left, right):
+            return given, None
+        # Without that unknown, the claim is about the reduced equation, and is best refuted there.
+        if other_failure and symbol not in mentioned(left, right) and symbol in mentioned(condition.expr):
+            finding, failure = given, other_failure
+    if finding.verdict is Verdict.REFUTED:
+        finding = replace(finding, right_formula=f"{written(condition.expr)} = 0")
+    return finding, failure
+
+
+def _bounds(value: sp.Expr, symbol: sp.Basic, space: Space) -> list[sp.Basic]:
+    limits = space.range_of(symbol)
+    return [
+        relation(value, sp.Rational(end.numerator, end.denominator), evaluate=False)
+        for relation, end in ((sp.Gt, limits.lower), (sp.Lt, limits.upper))
+        if end is not None
+    ]
+
+
+def _linear_solution(expr: sp.Expr, symbol: sp.Basic) -> sp.Expr | None:
+    """The zero of a + b*symbol, or of a + b/symbol."""
+    weights = dict.fromkeys((sp.S.One, symbol, 1 / symbol), sp.S.Zero)
+    for term in sp.Add.make_args(distributed(expr)):
+        constant, varying = term.as_independent(symbol, as_Add=False)
+        if varying not in weights:
+            return None
+        weights[varying] += constant
+    free, direct, inverse = weights.values()
+    if free == 0 or (direct == 0) == (inverse == 0):
+        return None
+    return -free / direct if inverse == 0 else -inverse / free
+
+
+class _Equation:
+    def __init__(self, left: sp.Expr, right: sp.Expr, condition: Condition, space: Space) -> None:
+        self._left, self._right, self._condition, self._space = left, right, condition, space
+        self._gap = left - right
+        self._all = (left, right, condition.expr)
+        free = [each for each in space.narrowed(condition.expr).ranges if not space.range_of(each).is_whole]
+        # Our equation is solved for whatever it is linear in, and else numerically for its unknown.
+        solutions = ((each, _linear_solution(condition.expr, each)) for each in free)
+        fallback = condition.unknown if condition.unknown in free else next(iter(free), None)
+        self._solved, self._solution = next(
+            (each for each in solutions if each[1] is not None), (fallback, None)
+        )
+
+    def judged(self) -> tuple[Finding, Failure | None]:
+        name = self._condition.name
+        if self._solved is None:
+            return undecided(f"{name} has no unknown left to be solved for"), None
+        search = self._along(self._solved, self._on_our_zero, self._solution is None)
+        failure = search.briefly()
+        if not failure and self._is_proved():
+            return Finding(Verdict.PROVED, f"It is {name}, times a factor that is never 0."), None
+        if failure := failure or search.thoroughly():
+            failure = search.simplified(failure)
+            return refuted(failure, None), failure
+        if self._always_holds():
+            return Finding(Verdict.REFUTED, f"The equation holds for any values, so it is not {name}."), None
+        if search.doubt:
+            return undecided(search.doubt), None
+        for variable in self._space.narrowed(self._gap).ranges:
+            if not self._space.range_of(variable).is_whole and (extra := self._extra_zero(variable)):
+                why = f"The equation follows from {name}, but has solutions that it does not have."
+                return replace(refuted(extra, None), verdict=Verdict.UNDECIDED, reason=why), None
+        return Finding(Verdict.AGREES, f"It holds where {name} does, at {agreeing(search.agreed)}."), None
+
+    def _is_proved(self) -> bool:
+        forms = (self._condition.expr, *self._condition.forms)
+        return any(proof.have_same_zeros(self._gap, form) for form in forms)
+
+    def _along(
+        self, variable: sp.Basic, probe: Callable[[Evaluator, sp.Basic], Check | None], is_costly: bool
+    ) -> Search:
+        """A search over the other variables, which leaves `variable` for the probe to solve for."""
+        space = self._space.narrowed(*self._all, without=variable)
+        space = replace(space, conditions=tuple(each for each in space.conditions if not each.has(variable)))
+        is_costly = is_costly or any(each.has(sp.Integral) for each in self._all)
+        own = [self._gap if self._solution is None else self._gap.xreplace({variable: self._solution})]
+        return Search(lambda at: probe(at, variable), space, own, is_costly=is_costly)
+
+    def _is_allowed(self, at: Evaluator, variable: sp.Basic) -> bool:
+        conditions = (each for each in self._space.conditions if each.has(variable))
+        return all(map(at.holds, (*_bounds(variable, variable, self._space), *conditions)))
+
+    def _zeros(self, at: Evaluator, expr: sp.Expr, variable: sp.Basic) -> Iterator[Ball]:
+        def is_allowed(value: Fraction) -> bool:
+            try:
+                return 1e-5 < abs(value) < 1e5 and self._is_allowed(
+                    at.aside().given(variable, exactly(value)), variable
+                )
+            except Unsettled:
+                return False
+
+        ladder = [*filter(is_allowed, self._space.range_of(variable).ladder())]
+        for crossing in islice(crossings(at, expr, variable, ladder), 3):
+            try:
+                yield root(at, expr, variable, crossing)
+            except Unsettled:
+                continue
+
+    def _on_our_zero(self, at: Evaluator, variable: sp.Basic) -> Check | None:
+        zeros = (
+            self._zeros(at, self._condition.expr, variable)
+            if self._solution is None
+            else [at(self._solution)]
+        )
+        checks = []
+        for zero in zeros:
+            there = at.given(variable, zero)
+            if zero.is_real and self._is_allowed(there, variable):
+                fault = f"Its two sides differ where {self._condition.name} holds"
+                check = compared(there, there(self._left), there(self._right), there(self._gap), fault)
+                checks.append(replace(check, solved={variable: zero}))
+        return min(checks, key=lambda check: (not check.fault, check.bits), default=None)
+
+    def _always_holds(self) -> bool:
+        def probe(at: Evaluator) -> Check:
+            return compared(at, at(self._left), at(self._right), at(self._gap), "differs")
+
+        search = Search(probe, self._space.narrowed(*self._all), [self._gap], is_costly=True)
+        return search.briefly() is None and search.agreed > 0
+
+    def _extra_zero(self, variable: sp.Basic) -> Failure | None:
+        def probe(at: Evaluator, variable: sp.Basic) -> Check | None:
+            for zero in self._zeros(at, self._gap, variable):
+                if at.given(variable, zero)(self._condition.expr).is_nonzero:
+                    return Check(fault="extra", solved={variable: zero})
+            return None
+
+        return self._along(variable, probe, True).briefly()

@@ -1,0 +1,224 @@
+"""Any formula as a ball: sums over data, integrals, cases and complex steps included."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import lru_cache, partial
+
+import sympy as sp
+
+from srgm_symbolic.symbolic.functions import Phi, gammainc, gammainc_dk
+from srgm_symbolic.symbolic.precise import Number, context, special_function
+from srgm_symbolic.verification import balls
+from srgm_symbolic.verification.balls import EXACT, Ball, Unsettled, exactly
+from srgm_symbolic.verification.effort import spend
+from srgm_symbolic.verification.quadrature import integrate
+
+Value = Fraction | tuple[Fraction, ...]
+Point = Mapping[sp.Basic, Value]
+
+MAX_TERMS = 2000
+_SMOOTH = {"erf", "erfc", "erfi", "sinh", "cosh", "tanh", "coth", "sech", "csch", "atan", "asinh", "sinc"}
+_WITH_JUMPS = {"sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "acot", "acosh", "atanh", "acoth"}
+_WITH_JUMPS |= {"gamma", "loggamma", "factorial", "beta", "binomial", "atan2", "expint", "zeta"}
+_MPMATH_NAMES = {"Ei": "ei", "LambertW": "lambertw", "uppergamma": "gammainc"}
+# How many bits lie between the function and the limit that it approaches.
+_NEARNESS: dict[type, Callable[..., Number]] = {
+    **dict.fromkeys((sp.erf, sp.erfc), lambda x: 1.5 * x * x),
+    **dict.fromkeys((sp.tanh, sp.coth), lambda x: 3 * x),
+    **dict.fromkeys((gammainc, sp.lowergamma), lambda k, x: 1.5 * max(0, x - k)),
+    Phi: lambda z: z * z,
+}
+
+
+class Evaluator:
+    """The values of formulas at one point.
+
+    `span` is the most bits by which any part was larger or smaller than 1: a precision well above it
+    leaves no term hidden behind another. With `real_roots`, an odd root of a negative number is negative.
+    """
+
+    def __init__(self, point: Point, *, real_roots: bool = False) -> None:
+        self.point, self.real_roots = point, real_roots
+        self.span: float = 0
+        self._known: dict[sp.Basic, Ball] = {}
+        self._outer: Evaluator | None = None
+        self._bound: frozenset[sp.Basic] = frozenset()
+        self._step = 1 + (context().prec / 700) ** 2
+
+    def given(self, symbol: sp.Basic, value: Ball) -> "Evaluator":
+        """The same point with one symbol bound anew."""
+        inner = Evaluator(self.point, real_roots=self.real_roots)
+        inner._outer, inner._bound = self, frozenset([symbol])
+        inner._known[symbol] = value
+        return inner
+
+    def __call__(self, expr: sp.Basic) -> Ball:
+        if (ball := self._known.get(expr)) is not None:
+            return ball
+        if self._outer is not None and self._bound.isdisjoint(_symbols_of(expr)):
+            return self._outer(expr)
+        spend(self._step)
+        self._known[expr] = ball = self._evaluate(expr)
+        if ball.is_nonzero:
+            self._widen(abs(ball.size))
+        elif EXACT < ball.error < -2 * context().prec:
+            self._widen(-ball.error)
+        return ball
+
+    def holds(self, condition: sp.Basic) -> bool:
+        if condition in (sp.true, sp.false):
+            return bool(condition)
+        if isinstance(condition, sp.And | sp.Or):
+            return (all if isinstance(condition, sp.And) else any)(map(self.holds, condition.args))
+        if not condition.is_Relational or (sign := (self(condition.lhs) - self(condition.rhs)).sign) is None:
+            raise Unsettled
+        return bool(condition.func(sign, 0))
+
+    def aside(self) -> "Evaluator":
+        """The same values, for work that is no part of the claim's span."""
+        other = self.given(sp.S.One, exactly(1))
+        other.span = math.inf
+        return other
+
+    def _widen(self, bits: float) -> None:
+        if bits > self.span:
+            self.span = bits
+            if self._outer is not None:
+                self._outer._widen(bits)
+
+    def _evaluate(self, expr: sp.Basic) -> Ball:
+        if expr.is_Symbol:
+            return exactly(self._scalar(expr))
+        if expr.is_Rational:
+            return exactly(Fraction(expr.p, expr.q))
+        if expr.is_Add or expr.is_Mul:
+            return (balls.add if expr.is_Add else balls.multiply)([*map(self, expr.args)])
+        if expr.is_Pow:
+            return self._power(expr)
+        if isinstance(expr, sp.exp | sp.log):
+            return (balls.exp if isinstance(expr, sp.exp) else balls.log)(self(expr.args[0]))
+        if expr.is_Indexed:
+            return self._datum(expr)
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            return self._over_range(expr)
+        if isinstance(expr, sp.Piecewise):
+            for value, condition in expr.args:
+                if self.holds(condition):
+                    return self(value)
+        if expr is sp.I or isinstance(expr, sp.NumberSymbol):
+            return balls.approximately(context().j if expr is sp.I else _constant(expr))
+        if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
+            return self._call(expr.func, [*map(self, expr.args)])
+        raise Unsettled
+
+    def _scalar(self, symbol: sp.Basic) -> Fraction:
+        value = self.point.get(symbol)
+        if value is None or isinstance(value, tuple):
+            raise Unsettled
+        return value
+
+    def _datum(self, expr: sp.Indexed) -> Ball:
+        series, place = self.point.get(expr.base), self(expr.indices[0]).whole
+        if not isinstance(series, tuple) or not 0 <= place <= len(series):
+            raise Unsettled
+        # Times and the ends of intervals start from 0.
+        return exactly(series[place - 1] if place else 0)
+
+    def _power(self, expr: sp.Pow) -> Ball:
+        base, exponent = self(expr.base), self(expr.exp)
+        if self.real_roots and expr.exp.is_Rational and expr.exp.q % 2 and base.sign == -1:
+            root = balls.power(-base.real, exponent)
+            return -root if expr.exp.p % 2 else root
+        if expr.exp.is_integer and exponent.error != EXACT and exponent.size < 32:
+            exponent = exactly(exponent.whole)
+        return balls.power(base, exponent)
+
+    def _over_range(self, expr: sp.Expr) -> Ball:
+        *inner, (variable, first, last) = expr.limits
+        term = expr.func(expr.function, *inner) if inner else expr.function
+        if isinstance(expr, sp.Integral):
+            start, stop = self(first), None if last is sp.oo else self(last)
+            # One value stands for the integrand's span, which has no bound at the ends of the range.
+            middle = balls.multiply([balls.add([start, stop or exactly(2)]), exactly(Fraction(1, 2))])
+            self.given(variable, middle)(term)
+            aside = self.aside()
+            return integrate(lambda u: aside.given(variable, u)(term), start, stop)
+        places = range(self(first).whole, self(last).whole + 1)
+        if len(places) > MAX_TERMS:
+            raise Unsettled
+        terms = [self.given(variable, exactly(place))(term) for place in places]
+        return balls.add(terms) if isinstance(expr, sp.Sum) else balls.multiply(terms)
+
+    def _call(self, function: type, arguments: list[Ball]) -> Ball:
+        mp, name = context(), function.__name__
+        if function in _STEPPED:
+            return _STEPPED[function](*arguments)
+        if function in _NEARNESS:
+            self._widen(int(_NEARNESS[function](*(min(abs(x.value), 1e40) for x in arguments))))
+        if function in (gammainc, gammainc_dk, sp.lowergamma, sp.uppergamma):
+            # The series grow long with the shape.
+            spend(self._step**1.5 * (1500 if function is gammainc_dk else 300))
+            if arguments[-2].size > 12 or any(x.sign not in (0, 1) for x in arguments):
+                raise Unsettled
+            arguments = [x.real for x in arguments]
+        else:
+            spend(self._step**1.5 * 20)
+        if function in (Phi, gammainc, gammainc_dk, sp.polygamma):
+            return balls.applied(partial(special_function(function), mp), arguments)
+        if function is sp.lowergamma:
+            return balls.applied(lambda k, x: mp.gammainc(k, 0, x), arguments)
+        if name not in _SMOOTH | _WITH_JUMPS and name not in _MPMATH_NAMES:
+            raise Unsettled
+        call = getattr(mp, _MPMATH_NAMES.get(name, name))
+        return balls.applied(call, arguments, is_jumpy=name not in _SMOOTH)
+
+
+@lru_cache(maxsize=50_000)
+def _symbols_of(expr: sp.Basic) -> frozenset[sp.Basic]:
+    return frozenset(expr.free_symbols)
+
+
+def _constant(expr: sp.Expr) -> Number:
+    return context().make_mpf(expr._as_mpf_val(context().prec))
+
+
+def _sign(x: Ball) -> int:
+    if x.sign is None:
+        raise Unsettled
+    return x.sign
+
+
+def _absolute(x: Ball) -> Ball:
+    is_rounded = isinstance(x.value, context().mpc)
+    return Ball(abs(x.value), max(x.error, x.size - context().prec + 2) if is_rounded else x.error)
+
+
+def _floor(x: Ball) -> Ball:
+    if x.error == EXACT:
+        return x
+    if x.error > -8:
+        raise Unsettled
+    below = exactly(int(context().floor(x.value.real)))
+    if _sign(x - below) != 1 or _sign(x - below - exactly(1)) != -1:
+        raise Unsettled
+    return below
+
+
+def _largest(*arguments: Ball) -> Ball:
+    if not all(x.is_real for x in arguments):
+        raise Unsettled
+    best = max(arguments, key=lambda x: x.value.real)
+    return Ball(best.value.real, max(x.error for x in arguments if x is best or (best - x).sign != 1))
+
+
+_STEPPED: dict[type, Callable[..., Ball]] = {
+    sp.Abs: _absolute,
+    sp.sign: lambda x: exactly(_sign(x)),
+    sp.floor: _floor,
+    sp.ceiling: lambda x: -_floor(-x),
+    sp.Max: _largest,
+    sp.Min: lambda *arguments: -_largest(*(-x for x in arguments)),
+    sp.re: lambda x: x.real,
+    sp.im: lambda x: Ball(x.value.imag, x.error),
+}

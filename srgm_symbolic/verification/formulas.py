@@ -1,0 +1,108 @@
+"""A claimed formula, sent to the judge that its quantity and its shape call for."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.functions import t
+from srgm_symbolic.symbolic.parser import Reading
+from srgm_symbolic.verification import quantities
+from srgm_symbolic.verification.distributions import judge_distribution
+from srgm_symbolic.verification.equations import Condition, equivalence, judge_equation
+from srgm_symbolic.verification.findings import Finding, Verdict
+from srgm_symbolic.verification.identities import judge_identity
+from srgm_symbolic.verification.release_times import judge_count, judge_time
+from srgm_symbolic.verification.setting import Setting
+from srgm_symbolic.verification.space import Space
+
+_DERIVATIVE = re.compile(r"\\partial|∂|/\s*d|\{\s*d")
+
+
+def judge_formula(
+    setting: Setting, name: str, given: list[str], reading: Reading | None
+) -> Iterator[Finding]:
+    """Each finding is whole, and a later one says more."""
+    sides = list(reading.sides) if reading else []
+    if name == "distribution":
+        quantities.parameters_named(setting, name, given)
+        cdf, density = (sides[-1], sides[-1].diff(t)) if sides else (setting.model.cdf, setting.model.pdf)
+        return judge_distribution(cdf, density, setting.space)
+    if reading is None:
+        raise InputError(f"The claim needs a formula or a value for {name}.")
+    has_end = any(side.has(setting.own["t_e"]) for side in sides)
+    ours = quantities.derived(
+        setting, name, given, setting.claim.observation or ("times-with-end" if has_end else "times")
+    )
+    space, condition = ours.space, ours.condition
+    if name == "faults_to_correct":
+        return _all_of([judge_count(side, ours.expr, setting.own["i"], space) for side in sides])
+    if len(sides) > 1 and setting.calls.get(sides[0]) == name:
+        # m(t_n) = ... speaks of the quantity at that argument.
+        return _all_of([judge_identity(side, sides[0], space) for side in sides[1:]])
+    if condition is None:
+        return _all_of([_with_constant_noted(side, ours.expr, setting, name, space) for side in sides])
+    if ours.goal is not None:
+        times = [side for side in sides if side != condition.unknown]
+        if times and not any(side.has(condition.unknown) for side in times):
+            return _all_of([judge_time(side, ours.goal, space) for side in times])
+        if len(sides) == 1:
+            raise InputError(
+                "A release time cannot hold T itself. To claim a condition on T, write an equation."
+            )
+    elif name == "estimate" and len(sides) == 1:
+        sides.insert(0, condition.unknown)
+    elif any(map(_DERIVATIVE.search, reading.labels)) and any(side != 0 for side in sides):
+        return _all_of([judge_identity(side, ours.expr, space) for side in sides if side != 0])
+    elif len(sides) == 1:
+        return _score(sides[0], condition, space)
+    # In a chain, the last sign is the equation and the others are steps on the way to it.
+    steps = [judge_identity(side, sides[-2], space) for side in sides[:-2]]
+    return _all_of([*steps, judge_equation(sides[-2], sides[-1], condition, space)])
+
+
+def _all_of(judges: list[Iterator[Finding]]) -> Iterator[Finding]:
+    """The worst verdict. Among equals the last speaks, as a chain ends in what it is there for."""
+    findings = []
+    for judge in judges:
+        findings.append(finding := next(judge))
+        if finding.verdict is Verdict.REFUTED:
+            yield finding
+            yield from judge
+            return
+    yield max(reversed(findings), key=lambda finding: finding.verdict.rank)
+
+
+def _score(claimed: sp.Expr, condition: Condition, space: Space) -> Iterator[Finding]:
+    """Without an = sign, it may be meant as the derivative or as the left side of an equation."""
+    judge = judge_identity(claimed, condition.expr, space)
+    finding = next(judge)
+    if (
+        finding.verdict is Verdict.REFUTED
+        and equivalence(claimed, sp.S.Zero, condition, space)[0].verdict.is_accepted
+    ):
+        why = (
+            f"It is not the derivative of the log-likelihood, but set to 0 it is {condition.name}. "
+            'Add "= 0" if that is the claim.'
+        )
+        yield replace(finding, verdict=Verdict.UNDECIDED, reason=why)
+        return
+    yield finding
+    yield from judge
+
+
+def _with_constant_noted(
+    claimed: sp.Expr, right: sp.Expr, setting: Setting, name: str, space: Space
+) -> Iterator[Finding]:
+    """Papers often drop the part of a log-likelihood that holds no parameter."""
+    finding = None
+    for finding in judge_identity(claimed, right, space):
+        yield finding
+    if name == "log_likelihood" and finding is not None and finding.verdict is Verdict.REFUTED:
+        symbols = setting.formulas.symbols.values()
+        slopes = (next(judge_identity(claimed.diff(each), right.diff(each), space)) for each in symbols)
+        if symbols and all(slope.verdict.is_accepted for slope in slopes):
+            remark = "The difference holds no parameter, so it gives the same estimates."
+            yield replace(finding, reason=f"{finding.reason} {remark}")

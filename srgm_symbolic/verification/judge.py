@@ -1,0 +1,94 @@
+"""One claim, read and judged within its budget."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from numbers import Real
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.budget import OutOfTime, time_limit
+from srgm_symbolic.symbolic.likelihood import OBSERVATIONS
+from srgm_symbolic.symbolic.precise import context
+from srgm_symbolic.verification import effort, quantities
+from srgm_symbolic.verification.claims import Claim
+from srgm_symbolic.verification.findings import Finding, Verdict
+from srgm_symbolic.verification.formulas import judge_formula
+from srgm_symbolic.verification.notation import written
+from srgm_symbolic.verification.recomputation import NUMBERS
+from srgm_symbolic.verification.samples import Sample
+from srgm_symbolic.verification.setting import declared
+from srgm_symbolic.verification.tables import judge_numbers
+
+SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Judged:
+    """`declaration`, `formula` and `definitions` are the input as it was read, in plain notation."""
+
+    finding: Finding
+    declaration: str | None = None
+    formula: str | None = None
+    definitions: dict[str, str] = field(default_factory=dict)
+
+
+def judge(claim: Claim, seconds: float | None) -> Judged:
+    """Work is always limited by its count. `seconds` is a further limit, by the clock."""
+    latest = Judged(Finding(Verdict.UNDECIDED, ""))
+
+    def work() -> None:
+        nonlocal latest
+        for latest in _stages(claim, latest):  # noqa: B007, B020
+            pass
+
+    effort.renew()
+    why = None
+    try:
+        with context().workprec(context().prec):
+            time_limit(work, seconds)
+    except OutOfTime:
+        why = f"No verdict was reached in {seconds:g} seconds. --seconds allows more."
+    except (effort.Exhausted, RecursionError):
+        why = "No verdict was reached within the budget of arithmetic."
+    return latest if latest.finding.reason else replace(latest, finding=Finding(Verdict.UNDECIDED, str(why)))
+
+
+def checked_seconds(seconds: object) -> float | None:
+    if seconds is None or seconds == math.inf:
+        return None
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 < seconds < 1e9:  # type: ignore[operator]
+        raise InputError(f"The seconds for each claim must be a positive number, not {seconds!r:.40}.")
+    return float(seconds)
+
+
+def _stages(claim: Claim, judged: Judged) -> Iterator[Judged]:
+    """The reading comes first, so that it is shown even if no verdict is reached."""
+    if claim.observation not in (None, *OBSERVATIONS):
+        raise InputError(
+            f"The observation must be one of {', '.join(OBSERVATIONS)}, not {claim.observation!r:.40}."
+        )
+    sample, reading = None, None
+    if claim.regression is None and claim.model is not None and "model" not in claim.columns:
+        judged = replace(judged, declaration=declared(claim.model))
+    if not claim.is_numeric or claim.formula is not None or claim.regression is not None:
+        sample = Sample(claim)
+    if sample is not None and sample.regression is not None:
+        curve, weight = written(sample.regression.curve), written(sample.regression.weighting)
+        judged = replace(judged, declaration=f"y = {curve}, with weights {weight}")
+    if sample is not None and claim.formula is not None:
+        reading = sample.setting.read(claim.formula)
+        definitions = {name: written(expr) for name, expr in sample.setting.definitions.items()}
+        judged = replace(judged, formula=written(*reading.sides), definitions=definitions)
+    yield judged
+    if claim.is_numeric or sample is None:
+        findings = judge_numbers(claim)
+    else:
+        known = quantities.names(sample.setting)
+        name, given = quantities.split(str(claim.quantity), [*known, *NUMBERS])
+        if name not in known:
+            raise InputError(
+                f"The quantity {name} is a number: claim a value for it (--value), not a formula."
+            )
+        findings = judge_formula(sample.setting, name, given, reading)
+    for finding in findings:
+        yield replace(judged, finding=finding)

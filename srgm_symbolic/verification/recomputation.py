@@ -1,0 +1,201 @@
+"""The numbers that a paper prints, computed again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.estimation.measures import accuracy, measures_at
+from srgm_symbolic.estimation.points import cumulative
+from srgm_symbolic.estimation.trend import Description, describe_intervals, laplace
+from srgm_symbolic.modelling import Model
+from srgm_symbolic.policies.assurance import Assured, assured
+from srgm_symbolic.policies.requirement import Requirement
+from srgm_symbolic.policies.warranty import Decision, decide
+from srgm_symbolic.policies.warranty_terms import SYMBOLS, Terms
+from srgm_symbolic.verification import quantities
+from srgm_symbolic.verification.samples import FLOATS, NoValue, Sample
+from srgm_symbolic.verification.space import place_of
+from srgm_symbolic.wording import listed
+
+_COSTS, _REQUIREMENT = ("c_t", "c_w", "T_w", "alpha"), ("x", "R_0")
+
+
+@dataclass(frozen=True)
+class Computed:
+    value: Fraction | str
+    error: Fraction = Fraction(0)
+
+
+def recomputed(sample: Sample, quantity: str) -> Computed:
+    """`value` is the claim's own formula. Raises NoValue."""
+    setting = sample.setting
+    formulas = quantities.names(setting) if setting.claim.model else ["estimate"]
+    name, given = quantities.split(
+        quantity, ["value", *NUMBERS, *(each for each in formulas if each != "distribution")]
+    )
+    symbols = quantities.parameters_named(setting, name, given)
+    if name == "estimate":
+        return _in_floats(sample, _estimate(sample, str(symbols[0])))
+    if name in NUMBERS:
+        value = NUMBERS[name](sample)
+        return Computed(value) if isinstance(value, str) else _in_floats(sample, value)
+    if name != "value":
+        observation = sample.observation if name in quantities.OF_DATA else "times"
+        expr = quantities.derived(setting, name, given, observation).expr
+    elif setting.claim.formula is None:
+        raise InputError("The quantity 'value' is that of the claim's formula, and there is none.")
+    else:
+        expr = setting.read(setting.claim.formula).sides[-1]
+    return _by_formula(sample, expr)
+
+
+def _by_formula(sample: Sample, expr: sp.Expr) -> Computed:
+    if expr is sp.oo:
+        raise NoValue("It is infinite.", is_certain=True)
+    ball = sample.evaluated(expr)
+    if max(ball.size, ball.error) > 1100:
+        raise NoValue("It is beyond 1e300.", is_certain=ball.is_nonzero)
+    sign, mantissa, exponent, _ = ball.value._mpf_
+    value = (-1) ** sign * mantissa * Fraction(2) ** exponent if ball.size > -2000 else Fraction(0)
+    error = Fraction(2) ** int(max(ball.error, -2000))
+    # An estimate's error reaches a value near 0, such as a score, undiminished.
+    return Computed(value, error + sample.inexactness * max(abs(value), ball.size < -16))
+
+
+def _in_floats(sample: Sample, value: float) -> Computed:
+    if not math.isfinite(value):
+        raise NoValue("It is not defined for these data.", is_certain=False)
+    return Computed(Fraction(value), abs(Fraction(value)) * max(sample.inexactness, FLOATS))
+
+
+def _estimate(sample: Sample, name: str) -> float:
+    if name in sample.given:
+        raise InputError(f"{name} is set, so it is not estimated.")
+    try:
+        return sample.values[name]
+    except NoValue as missing:
+        runs_away = sample.estimate.status is Status.NO_FINITE_MLE and name in sample.estimate.limits
+        raise NoValue(str(missing), is_certain=runs_away) from None
+
+
+def _accuracy(measure: str, is_held_out: bool) -> Callable[[Sample], float]:
+    def compute(sample: Sample) -> float:
+        if is_held_out and sample.claim.first is None:
+            raise InputError(
+                "A hold-out measure needs the number of records that were fitted: --first, or first."
+            )
+        part = slice(sample.claim.first, None) if is_held_out else slice(cumulative(sample.data)[0].size)
+        times, counts = (each[part] for each in cumulative(sample.whole))
+        if not times.size:
+            raise InputError("No record is left to be held out.")
+        return float(getattr(accuracy(counts, sample.curve(times), sample.estimated), measure))
+
+    return compute
+
+
+def _log_likelihood(sample: Sample) -> float:
+    return measures_at(sample.model, sample.data, sample.values).log_likelihood
+
+
+def _laplace(pick: Callable[[Any], float]) -> Callable[[Sample], float]:
+    def compute(sample: Sample) -> float:
+        factors = laplace(sample.data)[1]
+        return float(pick(known)) if (known := factors[np.isfinite(factors)]).size else math.nan
+
+    return compute
+
+
+def _own_values(sample: Sample, names: tuple[str, ...]) -> dict[str, float]:
+    own, pinned = sample.setting.own, sample.setting.pinned
+    if missing := [name for name in names if own[name] not in pinned]:
+        raise InputError(f"Set {listed(missing)} (--set, or set in a file).")
+    return {name: float(place_of(pinned, own[name])) for name in names}
+
+
+def _by_policy(needs: tuple[str, ...], pick: Callable[[Decision], float | None]) -> Callable[[Sample], float]:
+    def compute(sample: Sample) -> float:
+        names = needs
+        if "T_w" in needs and sample.setting.own["c_0"] in sample.setting.pinned:
+            names = (*needs, "c_0")
+        values = _own_values(sample, names)
+        given: dict[str, Any] = {word: values[name] for word, name in SYMBOLS.items() if name in values}
+        terms = Terms(**given, growth=sample.claim.growth or "T_w" not in needs)
+        return _existing(pick(_decision(sample.model, tuple(sample.values.items()), terms)))
+
+    return compute
+
+
+def _by_assurance(
+    pick: Callable[[Assured], float | None], *, is_confident: bool = False
+) -> Callable[[Sample], float]:
+    def compute(sample: Sample) -> float:
+        values = _own_values(sample, (*_REQUIREMENT, *("confidence",) * is_confident))
+        requirement = Requirement(values["x"], values["R_0"], values.get("confidence", 0.5))
+        return _existing(pick(_assured(sample.model, tuple(sample.values.items()), requirement)))
+
+    return compute
+
+
+@lru_cache(maxsize=16)
+def _decision(model: Model, values: tuple[tuple[str, float], ...], terms: Terms) -> Decision:
+    return decide(model, dict(values), terms)
+
+
+@lru_cache(maxsize=16)
+def _assured(model: Model, values: tuple[tuple[str, float], ...], requirement: Requirement) -> Assured:
+    return assured(model, dict(values), requirement)
+
+
+def _existing(value: float | None) -> float:
+    if value is None:
+        raise NoValue("At these values there is none.", is_certain=True)
+    return value
+
+
+def _reliability_time(decision: Decision) -> float | None:
+    """As for a formula: the last rise through R_0, or else the last fall, or 0 if R_0 is always met."""
+    rises = [start for start, _ in decision.feasible if start > 0]
+    return (rises or decision.reliability_times or [0.0 if decision.feasible else None])[-1]
+
+
+NUMBERS: dict[str, Callable[[Sample], float | str]] = {
+    "status": lambda sample: str(sample.estimate.status),
+    "log_likelihood": _log_likelihood,
+    "aic": lambda sample: 2 * sample.estimated - 2 * _log_likelihood(sample),
+    "bic": lambda sample: (
+        sample.estimated * math.log(cumulative(sample.data)[0].size) - 2 * _log_likelihood(sample)
+    ),
+    **{
+        prefix + measure: _accuracy(measure, bool(prefix))
+        for prefix in ("", "holdout_")
+        for measure in ("sse", "mse", "r_squared", "squared_correlation")
+    },
+    "laplace": _laplace(lambda factors: factors[-1]),
+    "laplace_minimum": _laplace(min),
+    "laplace_maximum": _laplace(max),
+    **{
+        f"intervals_{each.name}": lambda sample, name=each.name: getattr(
+            describe_intervals(sample.data), name
+        )
+        for each in fields(Description)
+    },
+    "cost_optimal_time": _by_policy(_COSTS, lambda decision: decision.cost_optimal_time),
+    "least_cost": _by_policy((*_COSTS, "c_0"), lambda decision: decision.least_cost),
+    "reliability_time": _by_policy(_REQUIREMENT, _reliability_time),
+    "release_time": _by_policy((*_COSTS, *_REQUIREMENT), lambda decision: decision.release_time),
+    "release_cost": _by_policy((*_COSTS, *_REQUIREMENT, "c_0"), lambda decision: decision.total_cost),
+    "faults_to_correct": _by_assurance(lambda found: found.faults_to_correct),
+    "assured_time": _by_assurance(lambda found: found.release_time, is_confident=True),
+    "highest_confidence": _by_assurance(lambda found: found.highest_confidence),
+    "faults_to_detect": _by_assurance(lambda found: found.older.failures),
+    "detection_time": _by_assurance(lambda found: found.older.release_time),
+    "detection_confidence": _by_assurance(lambda found: found.older.probability),
+}

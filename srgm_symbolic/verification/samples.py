@@ -1,0 +1,222 @@
+"""A claim's data, and the parameters that are set or else estimated from them."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+
+from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.estimate import Estimate, Status
+from srgm_symbolic.estimation.measures import course_at
+from srgm_symbolic.estimation.points import cumulative, first_points
+from srgm_symbolic.estimation.regression import regress, regression_values
+from srgm_symbolic.modelling import Model
+from srgm_symbolic.symbolic.declaration import Declaration
+from srgm_symbolic.symbolic.functions import t
+from srgm_symbolic.symbolic.precise import context
+from srgm_symbolic.symbolic.regression import named_regression
+from srgm_symbolic.verification import models
+from srgm_symbolic.verification.balls import Ball, Unsettled
+from srgm_symbolic.verification.claims import Claim, number
+from srgm_symbolic.verification.evaluation import MAX_TERMS, Evaluator, Value
+from srgm_symbolic.verification.search import BITS
+from srgm_symbolic.verification.setting import TIMES, Setting
+from srgm_symbolic.verification.space import mentioned
+from srgm_symbolic.wording import listed
+
+_MAX_BITS = 8192
+# How far off a result may be, as a share of it: if computed in floats, and after a search for a maximum.
+FLOATS, _SEARCHED = Fraction(1, 10**10), Fraction(1, 10**7)
+
+
+class NoValue(Exception):
+    """There is nothing to compare a number with. If `is_certain`, there is no such number."""
+
+    def __init__(self, why: str, *, is_certain: bool) -> None:
+        super().__init__(why)
+        self.is_certain = is_certain
+
+
+class Sample:
+    def __init__(self, claim: Claim) -> None:
+        self.claim = claim
+        self.regression = (
+            None if claim.regression is None else named_regression(claim.regression, claim.weight)
+        )
+        if self.regression is not None:
+            claim = replace(claim, model=None)
+        self.setting = Setting(claim, self.regression.symbols if self.regression else None)
+        self.given = {
+            name: self.setting.pinned[symbol]
+            for name, symbol in self.setting.parameters.items()
+            if symbol in self.setting.pinned
+        }
+        self.unknown = [name for name in self.setting.parameters if name not in self.given]
+        # The share by which the parameters used so far may be off.
+        self.inexactness = Fraction(0)
+
+    @cached_property
+    def whole(self) -> FailureData:
+        if (data := self.claim.data) is None:
+            raise InputError("The claim needs data: --data, or data in a file.")
+        if self.claim.time_factor is None:
+            return data
+        factor = number("time_factor", self.claim.time_factor)
+        times, starts, ends, (end,) = (
+            _scaled(each, factor) for each in (data.times, data.starts, data.ends, np.array([data.end]))
+        )
+        return FailureData(times, starts, ends, data.counts, end)
+
+    @cached_property
+    def data(self) -> FailureData:
+        """The part that is fitted."""
+        first, points = self.claim.first, cumulative(self.whole)[0].size
+        if first is not None and first > points:
+            raise InputError(f"The first {first} records are asked for, and the data have {points}.")
+        return self.whole if first is None else first_points(self.whole, first)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return _estimate(self._fitted_model, self.data)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Every parameter."""
+        given = {name: float(value) for name, value in self.given.items()}  # type: ignore[arg-type]
+        if not self.unknown:
+            return given
+        if self.claim.data is None:
+            raise InputError(
+                f"Set {listed(self.unknown)} (--set), or give data from which to estimate (--data)."
+            )
+        self.inexactness = FLOATS
+        if self.regression is not None:
+            if given:
+                raise InputError("Set all of a regression's coefficients, or none.")
+            return regress(self.regression, self.data)
+        if not self._is_valid and (level := self._level_alone()) is not None:
+            return given | level
+        estimate, model, self.inexactness = self.estimate, self._fitted_model, _SEARCHED
+        if estimate.status is not Status.CONVERGED:
+            raise NoValue(estimate.message, is_certain=False)
+        return given | model.fixed | estimate.values(model._declaration)  # type: ignore[return-value]
+
+    @property
+    def estimated(self) -> int:
+        """The k of MSE and AIC: those estimated here, or else all that a paper would have estimated."""
+        if self.claim.estimated is not None:
+            return self.claim.estimated
+        if self.regression is not None:
+            return len(self.regression.coefficients)
+        return len(self._fitted_model.parameters) if self.unknown else len(self.setting.model_declared.free)
+
+    @property
+    def model(self) -> Model:
+        """A valid model, which takes `values`."""
+        declared = self.setting.model_declared
+        return models.checked(declared if models.fault_of(declared) is None else self._with_given)
+
+    def curve(self, times: Floats) -> Floats:
+        """m(t), which is evaluated as it is written if the model is not valid."""
+        if self.regression is not None:
+            return regression_values(self.regression, self.values, times)
+        if self._is_valid:
+            return course_at(self.model, self.values).mean_value(times)
+        mean = self.setting.model.mean_value
+        return np.array(
+            [float(self.evaluated(mean, {t: Fraction(repr(time))}).value) for time in times.tolist()]
+        )
+
+    def evaluated(self, expr: sp.Expr, more: dict[sp.Basic, Value] | None = None) -> Ball:
+        """At the set values, the data and the estimates, to 60 digits if those allow."""
+        used, point = mentioned(expr), self.setting.pinned | (more or {})
+        if self.claim.data is not None:
+            point = self._data_values(used) | point
+        if any(self.setting.parameters[name] in used - point.keys() for name in self.unknown):
+            point = {
+                self.setting.parameters[name]: Fraction(value) for name, value in self.values.items()
+            } | point
+        series = {each.label for each in used if isinstance(each, sp.IndexedBase)}
+        if missing := sorted(str(each) for each in used - point.keys() - series if not each.is_Indexed):
+            if series - {getattr(each, "label", None) for each in point}:
+                raise InputError("The claim needs data of its kind: --data, or data in a file.")
+            raise InputError(f"Set {listed(missing)} (--set, or set in a file).")
+        bits, ball = BITS, None
+        while bits <= _MAX_BITS and (ball is None or ball.size - ball.error < 100):
+            with context().workprec(bits):
+                try:
+                    ball = Evaluator(point, real_roots=True)(expr)
+                except Unsettled:
+                    ball = None
+            if ball is not None and (ball.is_zero or expr.has(sp.Integral)):
+                break
+            bits *= 4
+        if ball is None:
+            raise NoValue("It cannot be evaluated at these values.", is_certain=False)
+        if not ball.is_real:
+            raise NoValue("It has no real value.", is_certain=True)
+        return ball.real
+
+    @property
+    def observation(self) -> str:
+        if self.data.kind == "mixed":
+            raise InputError("A formula takes failure times or counts, and these data hold both.")
+        return "counts" if self.data.kind == "counts" else "times-with-end"
+
+    def _data_values(self, used: set[sp.Basic]) -> dict[sp.Basic, Value]:
+        data, own = self.data, self.setting.own
+        if data.kind != ("counts" if self.setting.is_counted else "times"):
+            return {}
+        columns = [data.ends, data.counts] if self.setting.is_counted else [data.times]
+        values: dict[sp.Basic, Value] = {own["t_e"]: Fraction(repr(float(data.end)))}
+        values[own["J" if self.setting.is_counted else "n"]] = Fraction(columns[0].size)
+        bases = list(self.setting.space.series) if self.setting.is_counted else [TIMES]
+        for base, column in zip(bases, columns, strict=True):
+            if base in used:
+                if column.size > MAX_TERMS:
+                    raise InputError(
+                        f"A formula is summed over at most {MAX_TERMS} records, not {column.size}."
+                    )
+                values[base] = tuple(Fraction(repr(each)) for each in column.tolist())
+        return values
+
+    @property
+    def _with_given(self) -> Declaration:
+        declared = self.setting.model_declared
+        return replace(declared, fixed={**declared.fixed, **self.given})
+
+    @property
+    def _is_valid(self) -> bool:
+        return (
+            models.fault_of(self.setting.model_declared) is None or models.fault_of(self._with_given) is None
+        )
+
+    @cached_property
+    def _fitted_model(self) -> Model:
+        if not self._is_valid:
+            return models.unchecked(self._with_given)
+        return families.as_fitted(models.checked(self._with_given))
+
+    def _level_alone(self) -> dict[str, float] | None:
+        """theta = N/F(end) needs no search, and so no valid model."""
+        closed = self.setting.model.likelihood(self.observation).closed_forms
+        if len(self.unknown) != 1 or self.unknown[0] not in closed:
+            return None
+        return {self.unknown[0]: float(self.evaluated(closed[self.unknown[0]]).value)}
+
+
+@lru_cache(maxsize=16)
+def _estimate(model: Model, data: FailureData) -> Estimate:
+    return families.estimate(models.checked(model._declaration), data)
+
+
+def _scaled(times: Floats, factor: Fraction) -> Floats:
+    """In decimal arithmetic, so that 0.479 times 10 is 4.79."""
+    if times.size > MAX_TERMS or (times.size and not 1e-300 < times.max() * float(factor) < 1e300):
+        with np.errstate(all="ignore"):
+            return times * float(factor)
+    return np.array([float(Fraction(repr(time)) * factor) for time in times.tolist()])

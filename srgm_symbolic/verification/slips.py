@@ -1,0 +1,245 @@
+"""The usual slips of the pen, undone one at a time until a refuted formula holds."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations, islice
+
+import sympy as sp
+
+from srgm_symbolic.symbolic.precise import context
+from srgm_symbolic.verification import balls
+from srgm_symbolic.verification.balls import Ball, Unsettled
+from srgm_symbolic.verification.effort import spend
+from srgm_symbolic.verification.evaluation import Evaluator
+from srgm_symbolic.verification.notation import written
+from srgm_symbolic.verification.search import BITS, Failure
+from srgm_symbolic.verification.space import Space
+
+_MAX_CANDIDATES = 2500
+_MAX_PARTS = 150
+_FULL_CHECKS = 30
+_SHORT = 48
+
+# Words for the slip, with a {} for each formula after them; and the mended formula comes first.
+_Mend = tuple[sp.Expr, str, *tuple[sp.Expr, ...]]
+_Rebuild = Callable[[sp.Expr], sp.Expr]
+
+
+def repaired(
+    formula: sp.Expr,
+    target: sp.Expr | Ball,
+    failure: Failure,
+    space: Space,
+    holds: Callable[[sp.Expr], bool],
+    right: sp.Expr | None = None,
+) -> tuple[str, sp.Expr] | None:
+    """A slip, and `formula` without it. It must come to `target` at the failure, and then pass `holds`."""
+    parts = list(islice(_parts(formula, lambda whole: whole), _MAX_PARTS))
+    symbols = [*space.ranges, *(each for each in space.pinned if each not in space.ranges and each.is_Symbol)]
+    spare = {key: value for key, value in next(space.random_points(1, 1, 5)).items() if key.is_Symbol}
+    with context().workprec(BITS):
+        at = Evaluator({**spare, **failure.point})
+        for symbol, value in failure.check.solved.items():
+            at = at.given(symbol, value)
+        try:
+            wanted = target if isinstance(target, Ball) else at(target)
+        except Unsettled:
+            return None
+        tried, checks = {formula}, _FULL_CHECKS
+        for mended, words, *named in islice(
+            _mends(formula, parts, symbols, right, at, wanted), _MAX_CANDIDATES
+        ):
+            spend(30)
+            if mended in tried or not _comes_to(at, mended, wanted):
+                continue
+            if holds(mended):
+                return words.format(*map(_short, named)), mended
+            tried.add(mended)
+            if not (checks := checks - 1):
+                break
+    return None
+
+
+def _comes_to(at: Evaluator, expr: sp.Expr, wanted: Ball) -> bool:
+    try:
+        gap = at(expr) - wanted
+    except Unsettled:
+        return False
+    return not gap.is_nonzero and gap.error < max(wanted.size, 0) - 60
+
+
+def _short(expr: sp.Expr) -> str:
+    text = written(expr)
+    return text if len(text) <= _SHORT else f"{text[: _SHORT - 4]} ..."
+
+
+def _parts(expr: sp.Expr, rebuild: _Rebuild) -> Iterator[tuple[sp.Expr, _Rebuild]]:
+    """Each part, outermost first, with the way to put another in its place."""
+    yield expr, rebuild
+    if expr.is_Indexed:
+        return
+    editable = 1 if isinstance(expr, sp.Sum | sp.Product | sp.Integral) else len(expr.args)
+    for place, argument in enumerate(expr.args[:editable]):
+
+        def put(new: sp.Expr, place: int = place) -> sp.Expr:
+            return rebuild(expr.func(*expr.args[:place], new, *expr.args[place + 1 :]))
+
+        if isinstance(argument, sp.Expr):
+            yield from _parts(argument, put)
+        elif isinstance(expr, sp.Piecewise):
+            yield from _parts(argument[0], lambda new, put=put, case=argument[1]: put((new, case)))
+
+
+def _mends(
+    formula: sp.Expr,
+    parts: list[tuple[sp.Expr, _Rebuild]],
+    symbols: Sequence[sp.Basic],
+    right: sp.Expr | None,
+    at: Evaluator,
+    wanted: Ball,
+) -> Iterator[_Mend]:
+    """The likeliest first."""
+    own = [each for each in symbols if formula.has(each) or (right is not None and right.has(each))]
+    symbols = [*own, *(each for each in symbols if each not in own)]
+
+    def everywhere(slip: Callable[[sp.Expr], Iterator[_Mend]]) -> Iterator[_Mend]:
+        for part, rebuild in parts:
+            for new, words, *named in slip(part):
+                try:
+                    yield rebuild(new), words, *named
+                except (TypeError, ValueError):
+                    continue
+
+    yield from everywhere(_signs)
+    yield from everywhere(_complements)
+    yield from everywhere(_inversions)
+    yield from _constants(formula, at, wanted)
+    for old in (each for each in own if formula.has(each)):
+        for new in symbols:
+            yield formula.xreplace({old: new}), "{} stands for {}", old, new
+    yield from everywhere(_numbers)
+    yield from everywhere(lambda part: _other_symbols(part, symbols))
+    for one, other in combinations(own, 2):
+        yield formula.xreplace({one: other, other: one}), "{} and {} are exchanged", one, other
+    yield from everywhere(_surplus)
+    yield from everywhere(lambda part: _missing_factors(part, own))
+    if right is not None:
+        theirs = list(dict.fromkeys(part for part, _ in _parts(right, lambda whole: whole)))[1:]
+        yield from everywhere(lambda part: _borrowed(part, theirs, sp.count_ops(formula)))
+
+
+def _groups(part: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Some of the terms or factors, which may have stood in one bracket, and the rest."""
+    if (part.is_Add or part.is_Mul) and len(part.args) <= 6:
+        for size in range(2, len(part.args)):
+            for chosen in combinations(part.args, size):
+                yield part.func(*chosen), part.func(*(each for each in part.args if each not in chosen))
+
+
+def _signs(part: sp.Expr) -> Iterator[_Mend]:
+    if part.is_Add:
+        for term in part.args:
+            was, wanted = "-+" if term.could_extract_minus_sign() else "+-"
+            size = -term if was == "-" else term
+            yield part - 2 * term, f'a sign is flipped: "{was} {{0}}" stands for "{wanted} {{0}}"', size
+        for group, rest in _groups(part):
+            yield rest - group, "the sign of {} is flipped", group
+    if isinstance(part, sp.exp):
+        yield sp.exp(-part.exp), "the sign in the exponent of {} is flipped", part
+    elif part.is_Pow and not part.exp.is_Integer:
+        yield part.base**-part.exp, "the sign in the exponent of {} is flipped", part
+    elif not part.is_Number:
+        yield -part, "the sign of {} is flipped", part
+
+
+def _complements(part: sp.Expr) -> Iterator[_Mend]:
+    if part.is_Number:
+        return
+    if part.is_Add and not (1 - part).is_Add:
+        yield 1 - part, 'the "1 -" before {} is one too many', 1 - part
+    yield 1 - part, '"1 -" is missing before {}', part
+    for group, rest in _groups(part) if part.is_Mul else ():
+        yield rest * (1 - group), '"1 -" is missing before {}', group
+
+
+def _constants(formula: sp.Expr, at: Evaluator, wanted: Ball) -> Iterator[_Mend]:
+    """The factor or the added number that the values themselves point to."""
+
+    def simple(ball: Ball) -> sp.Rational | None:
+        if not ball.is_nonzero or not ball.is_real or abs(ball.size) > 200:
+            return None
+        digits = context().nstr(ball.value.real, 30)
+        near = Fraction(digits).limit_denominator(1000)
+        if abs(near - Fraction(digits)) < abs(near) / 10**27:
+            return sp.Rational(near.numerator, near.denominator)
+        return sp.Rational(digits) if len(digits.partition("e")[0].strip("-0.")) < 22 else None
+
+    try:
+        excess = at(formula) - wanted
+        for term in dict.fromkeys((formula, *sp.Add.make_args(formula))):
+            due = at(term) - excess
+            if due.is_nonzero and (
+                factor := simple(balls.multiply([at(term), balls.power(due, at(-sp.S.One))]))
+            ):
+                where = "it" if term == formula else "the term {1}"
+                yield (
+                    formula - term + term / factor,
+                    f"{where} is {{0}} times what it should be",
+                    factor,
+                    term,
+                )
+        if (surplus := simple(excess)) is not None:
+            yield formula - surplus, f"it is too {'large' if surplus > 0 else 'small'} by {{}}", abs(surplus)
+    except Unsettled:
+        return
+
+
+def _numbers(part: sp.Expr) -> Iterator[_Mend]:
+    if part.is_Rational:
+        for new in (sp.sign(part), part + 1, part - 1, -part, 2 * part, part / 2):
+            yield new, "{} stands for {}", part, new
+        return
+    for factor in (sp.S(2), sp.S.Half):
+        yield part * factor, "a factor {} is missing at {}", factor, part
+    if not part.is_Atom:
+        yield 1 + part, '"1 +" is missing before {}', part
+        yield part - 1, '"- 1" is missing after {}', part
+
+
+def _other_symbols(part: sp.Expr, symbols: Sequence[sp.Basic]) -> Iterator[_Mend]:
+    others = symbols if part.is_Symbol else ()
+    if part.is_Indexed:
+        others = [
+            part.base[each] for each in (*(each for each in symbols if each.is_integer), part.indices[0] - 1)
+        ]
+    for new in others:
+        yield new, "in one place {} stands for {}", part, new
+
+
+def _surplus(part: sp.Expr) -> Iterator[_Mend]:
+    for argument in part.args if part.is_Add or part.is_Mul else ():
+        rest = part.func(*(each for each in part.args if each is not argument))
+        yield rest, f"the {'term' if part.is_Add else 'factor'} {{}} does not belong", argument
+
+
+def _inversions(part: sp.Expr) -> Iterator[_Mend]:
+    if isinstance(part, sp.floor | sp.ceiling):
+        other = sp.ceiling if isinstance(part, sp.floor) else sp.floor
+        yield other(*part.args), f"a {part.func} stands for a {other}"
+    elif not part.is_Number:
+        yield 1 / part, "{} stands for its reciprocal", part
+    for group, rest in _groups(part) if part.is_Mul else ():
+        yield rest / group, "{} stands for its reciprocal", group
+
+
+def _missing_factors(part: sp.Expr, symbols: Sequence[sp.Basic]) -> Iterator[_Mend]:
+    for symbol in symbols if not part.is_Pow else ():
+        yield part * symbol, "a factor {} is missing at {}", symbol, part
+        yield part / symbol, "a division by {} is missing at {}", symbol, part
+
+
+def _borrowed(part: sp.Expr, theirs: Sequence[sp.Expr], whole: int) -> Iterator[_Mend]:
+    """A small part in place of a like part of the right formula."""
+    if not part.is_Atom and sp.count_ops(part) <= whole / 2:
+        for new in (each for each in theirs if each.func == part.func):
+            yield new, "{} stands for {}", part, new

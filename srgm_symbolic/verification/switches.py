@@ -1,0 +1,118 @@
+"""Where a formula may turn into another: at abs, max, a case, or the branch of a root or logarithm.
+
+Between such places a formula is analytic, so one that is wrong anywhere there is wrong almost everywhere
+there. Hence both signs of each switch are looked for, however narrow or far away one of them is.
+"""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import combinations
+
+import sympy as sp
+
+from srgm_symbolic.symbolic.functions import Phi
+from srgm_symbolic.symbolic.precise import Number
+from srgm_symbolic.verification.balls import Unsettled
+from srgm_symbolic.verification.evaluation import Evaluator, Point
+from srgm_symbolic.verification.space import Space, mentioned, place_of
+
+_WITHOUT_BRANCHES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.erf, sp.erfc, sp.gamma, Phi)
+_WITHOUT_BRANCHES += (sp.factorial, sp.binomial)
+_DESCENT_STEPS = 70
+
+
+def switches(*exprs: sp.Basic) -> list[sp.Expr]:
+    """The parts whose sign decides which formula holds, unless that sign is known."""
+    found = {
+        factor
+        for expr in exprs
+        for part in _deciding(expr)
+        for factor in (each.as_base_exp()[0] for each in sp.Mul.make_args(part))
+        if factor.free_symbols and not (factor.is_positive or factor.is_negative)
+    }
+    return sorted(found, key=sp.default_sort_key)
+
+
+def _deciding(expr: sp.Basic) -> Iterator[sp.Expr]:
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+        variable, *ends = expr.limits[-1]
+        inner = expr.func(expr.function, *expr.limits[:-1]) if len(expr.limits) > 1 else expr.function
+        for part in _deciding(inner):
+            yield from (part.xreplace({variable: end}) for end in ends if end.is_finite is not False)
+        for end in ends:
+            yield from _deciding(end)
+        return
+    if expr.is_Relational:
+        yield expr.lhs - expr.rhs
+    elif isinstance(expr, sp.Max | sp.Min):
+        yield from (one - other for one, other in combinations(expr.args, 2))
+    elif expr.is_Pow and not expr.exp.is_integer:
+        yield from _with_poles(expr.base)
+    elif isinstance(expr, sp.Function) and not isinstance(expr, (*_WITHOUT_BRANCHES, sp.Piecewise)):
+        for argument in expr.args:
+            yield from _with_poles(argument)
+            if isinstance(expr, sp.floor | sp.ceiling):
+                yield from (argument - 1, argument + 1)
+    for argument in () if expr.is_Indexed else expr.args:
+        yield from _deciding(argument)
+
+
+def _with_poles(argument: sp.Expr) -> Iterator[sp.Expr]:
+    yield argument
+    yield from (part.base for part in argument.atoms(sp.Pow) if part.exp.is_negative)
+
+
+def points_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Point]:
+    """Points at which the switch has this sign, if moving one variable finds any."""
+    sizes = {abs(Fraction(number.p, number.q)) for number in switch.atoms(sp.Rational) if number}
+    landmarks = [side * size**power for size in sorted(sizes)[:12] for power in (1, -1) for side in (1, -1)]
+    for start in (*space.simple_points(1), *space.random_points(1, 1, 7)):
+        for variable in (each for each in space.variables if each in mentioned(switch)):
+
+            def height(value: Fraction, start: Point = start, variable: sp.Basic = variable) -> Number | None:
+                try:
+                    ball = Evaluator(space.moved(start, variable, value))(switch)
+                except Unsettled:
+                    return None
+                return -sign * ball.value.real if ball.sign else None
+
+            limits = space.range_of(variable)
+            for value in _below_zero(height, limits.ladder(landmarks), limits.is_whole):
+                yield from _in_proportion(space.moved(start, variable, value), variable, space)
+
+
+def _below_zero(
+    height: Callable[[Fraction], Number | None], ladder: list[Fraction], is_whole: bool
+) -> list[Fraction]:
+    known = [(value, level) for value in ladder if (level := height(value)) is not None]
+    if below := [value for value, level in known if level < 0]:
+        return sorted(below, key=lambda value: abs(value.numerator) * value.denominator)[:2]
+    for (low, before), (middle, level), (high, after) in zip(known, known[1:], known[2:], strict=False):
+        if is_whole or not before > level < after:
+            continue
+        # A dip between two rungs may go below 0.
+        for _ in range(_DESCENT_STEPS):
+            trial = (middle + (low if middle - low > high - middle else high)) / 2
+            if (found := height(trial)) is None:
+                break
+            if found < 0:
+                return [trial]
+            if found < level:
+                low, high = (low, middle) if trial < middle else (middle, high)
+                middle, level = trial, found
+            else:
+                low, high = (trial, high) if trial < middle else (low, trial)
+    return []
+
+
+def _in_proportion(point: Point, variable: sp.Basic, space: Space) -> Iterator[Point]:
+    """The point, and others in which a rate or a scale matches the variable, so that no term dies out."""
+    yield point
+    size = abs(place_of(point, variable))
+    if not size or Fraction(1, 20) < size < 20:
+        return
+    for other in space.variables:
+        limits = space.range_of(other)
+        for power in () if other == variable or limits.is_whole else (-1, 1, -2):
+            if limits.holds(value := place_of(point, other) * size**power):
+                yield space.moved(point, other, value)

@@ -1,0 +1,177 @@
+"""Printed numbers, one or a table of them, judged cell by cell."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from decimal import Context
+from fractions import Fraction
+from typing import Any
+
+from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.symbolic.declaration import Declaration, normalised
+from srgm_symbolic.verification import effort
+from srgm_symbolic.verification.claim_file import declaration_of, naming
+from srgm_symbolic.verification.claims import Claim, as_decimal, number
+from srgm_symbolic.verification.findings import Cell, Finding, Verdict
+from srgm_symbolic.verification.recomputation import recomputed
+from srgm_symbolic.verification.samples import NoValue, Sample
+from srgm_symbolic.verification.setting import Setting
+
+# Columns that say what a row is about, beside the symbols.
+_ROW_KEYS = ("model", "regression", "first")
+_HEADING = re.compile(r"([^()]+)(?:\((.*)\))?")
+_BLANK = ("", "-")
+
+
+def judge_numbers(claim: Claim) -> Iterator[Finding]:
+    """After each cell comes the finding so far, which stands if the time runs out."""
+    cells: list[Cell] = []
+    planned = list(_planned(claim))
+    if not planned:
+        raise InputError("The table has no printed number. Head a column with a quantity, such as mse.")
+    for place, column, inputs, each in planned:
+        effort.renew()
+        with naming(place):
+            cells.append(_cell(each, column, inputs))
+        yield _finding(cells, len(planned), claim.tolerance)
+
+
+def _planned(claim: Claim) -> Iterator[tuple[str | None, str, dict[str, str], Claim]]:
+    """A claim for each printed number."""
+    if not claim.rows:
+        quantity = "value" if claim.formula is not None or claim.quantity is None else claim.quantity
+        yield None, quantity, {}, replace(claim, quantity=quantity)
+        return
+    for place, row in enumerate(claim.rows, 1):
+        with naming(f"Row {place}"):
+            entries = dict(zip(claim.columns, row, strict=True))
+            inputs = {key: entry for key, entry in entries.items() if key in _ROW_KEYS}
+            about = replace(claim, **_row_keys(inputs, claim.models))
+            setting = Sample(about).setting
+            values = {key: entry for key, entry in entries.items() if _is_input(key, setting)}
+        for column, printed in entries.items():
+            if column not in inputs | values and printed not in _BLANK:
+                quantity, own = _heading(column)
+                each = replace(about, quantity=quantity, value=printed, set={**claim.set, **values, **own})
+                yield f"Row {place}, column {column!r:.40}", column, inputs | values, each
+
+
+def _is_input(column: str, setting: Setting) -> bool:
+    # release_time is a symbol too, but at the head of a column it is the quantity.
+    return column != "release_time" and setting.symbol(column) is not None
+
+
+def _row_keys(entries: Mapping[str, str], models: Mapping[str, Declaration]) -> dict[str, Any]:
+    keys: dict[str, Any] = dict(entries)
+    if "model" in keys:
+        keys["model"] = declaration_of(keys["model"], models)
+    if "first" in keys:
+        if (first := number("first", keys["first"])).denominator != 1 or first < 1:
+            raise InputError("first must be a whole number, 1 or more.")
+        keys["first"] = int(first)
+    return keys
+
+
+def _heading(column: str) -> tuple[str, dict[str, str]]:
+    """release_time(c_t = 5) is the quantity release_time, with c_t set to 5."""
+    match = _HEADING.fullmatch(column.strip())
+    pairs = [each.partition("=") for each in match[2].split(",")] if match and match[2] else []
+    if match is None or not all(found for _, found, _ in pairs):
+        raise InputError(
+            f"The heading {column!r:.60} is not understood. Write it like release_time(c_t = 5)."
+        )
+    return match[1].strip(), {normalised(name.strip()): value.strip() for name, _, value in pairs}
+
+
+def _cell(claim: Claim, column: str, inputs: Mapping[str, str]) -> Cell:
+    printed = str(claim.value)
+    is_word = claim.quantity == "status"
+    if is_word and printed not in list(Status):
+        raise InputError(f"A status is one of {', '.join(Status)}, not {printed!r:.40}.")
+    low, high = (Fraction(0), Fraction(0)) if is_word else _allowed(printed, claim.tolerance)
+    try:
+        computed = recomputed(Sample(claim), str(claim.quantity))
+    except NoValue as missing:
+        verdict = Verdict.REFUTED if missing.is_certain else Verdict.UNDECIDED
+        return Cell(column, inputs, printed, None, "none", verdict, str(missing))
+    if isinstance(value := computed.value, str):
+        return Cell(
+            column, inputs, printed, value, value, Verdict.AGREES if value == printed else Verdict.REFUTED
+        )
+    verdict, remark = _verdict(value, computed.error, low, high), None
+    if verdict is Verdict.UNDECIDED:
+        remark = "It is not computed closely enough to tell."
+    elif verdict is Verdict.REFUTED and claim.tolerance is None and ".." not in printed:
+        middle = (low + high) / 2
+        if value * middle >= 0 and 0 < abs(value) - abs(middle) < high - low:
+            remark = "The printed digits are right if they were cut off, not rounded."
+    return Cell(column, inputs, printed, _float(value), _text(value, printed), verdict, remark)
+
+
+def _allowed(printed: str, tolerance: str | None) -> tuple[Fraction, Fraction]:
+    """A range such as -2..2, or what rounds to the printed digits, or what is within the tolerance."""
+    if ".." in printed:
+        ends = [end.strip() for end in printed.split("..", 1)]
+        low, high = (
+            number("An end of the range", end)
+            if end.lstrip("+-") not in ("", "inf")
+            else side * Fraction(10) ** 400
+            for end, side in zip(ends, (-1, 1), strict=True)
+        )
+        if low > high:
+            raise InputError(f"The range {printed!r:.40} must run from low to high.")
+        return low, high
+    middle, written = number("A printed value", printed), as_decimal(printed)
+    if tolerance is None:
+        margin = Fraction(10) ** int(written.as_tuple().exponent if written is not None else 0) / 2
+    else:
+        margin = number("The tolerance", tolerance.removesuffix("%"))
+        margin *= abs(middle) / 100 if tolerance.endswith("%") else 1
+    return middle - margin, middle + margin
+
+
+def _verdict(value: Fraction, error: Fraction, low: Fraction, high: Fraction) -> Verdict:
+    if value + error < low or value - error > high:
+        return Verdict.REFUTED
+    # On the very boundary a number may be rounded either way.
+    is_inside = low <= value - error and value + error <= high
+    return (
+        Verdict.AGREES
+        if is_inside or error <= max((high - low) / 200, abs(value) / 10**60)
+        else Verdict.UNDECIDED
+    )
+
+
+def _float(value: Fraction) -> float | None:
+    return float(value) if abs(value) < 1e308 else None
+
+
+def _text(value: Fraction, printed: str) -> str:
+    """With two more digits than were printed."""
+    written = as_decimal(printed)
+    shown = Context(prec=90).divide(value.numerator, value.denominator)
+    digits = 4 if written is None else shown.adjusted() - int(written.as_tuple().exponent) + 3
+    if value.denominator == 1 and abs(value) < 10**9:
+        return str(value)
+    return f"{Context(prec=min(max(digits, 3), 70)).plus(shown):g}"
+
+
+def _finding(cells: list[Cell], total: int, tolerance: str | None) -> Finding:
+    verdicts = [cell.verdict for cell in cells] + [Verdict.UNDECIDED] * (total - len(cells))
+    verdict = max(verdicts, key=lambda each: each.rank)
+    measure = "to the printed digits" if tolerance is None else f"within {tolerance}"
+    if all(".." in cell.printed for cell in cells):
+        measure = "with the stated range"
+    if total == 1:
+        words = {Verdict.AGREES: "agrees", Verdict.REFUTED: "does not agree"}
+        reason = (
+            f"The computed value {words[verdict]} {measure}."
+            if verdict in words
+            else "It could not be judged."
+        )
+    else:
+        reason = f"{verdicts.count(Verdict.AGREES)} of {total} numbers agree {measure}."
+        if len(cells) < total:
+            reason += f" The budget ran out before the last {total - len(cells)}."
+    return Finding(verdict, reason, cells=tuple(cells))
