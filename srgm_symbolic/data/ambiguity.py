@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm_symbolic.data.checks import Floats, first
+from srgm_symbolic.data.date_text import is_date
 from srgm_symbolic.data.headers import Role
 from srgm_symbolic.data.preview import never_falls
 from srgm_symbolic.data.table import Column, Table
@@ -22,6 +23,8 @@ def holds_failure_times(table: Table, column: Column) -> bool:
         "Say which with --layout times, intervals or counts, "
         "or name the column 'failure_time', 'time_between_failures' or 'failures'."
     )
+    if dates := table.preview.holding(is_date):
+        advice += f" To use the dates in {table.preview.label(dates[0])} instead, name it with --time-column."
     _refuse_nearly_sorted(column, advice)
     rising = never_falls(values)
     reading = "never decreases and was read as cumulative failure times"

@@ -1,11 +1,13 @@
 """Which column plays which role: from the user's flags, else the names, else what the columns hold."""
 
 import re
+from itertools import chain
 
 import numpy as np
 
 from srgm_symbolic.data import cells, date_text, headers, vocabulary
-from srgm_symbolic.data.headers import INTERVAL_TIMES, Role
+from srgm_symbolic.data.checks import Floats
+from srgm_symbolic.data.headers import COUNTS, INTERVAL_TIMES, Role
 from srgm_symbolic.data.options import Options
 from srgm_symbolic.data.preview import Preview, runs_from_one
 from srgm_symbolic.data.stamps import serial_form
@@ -17,7 +19,6 @@ Roles = dict[Role, list[int]]
 
 # Each in order of preference.
 _TIMES = (Role.FAILURE_TIME, Role.GAP, *INTERVAL_TIMES)
-_COUNTS = (Role.COUNT, Role.CUMULATIVE_COUNT, Role.NUMBER_OR_COUNT)
 _TRACKER_ONLY = (Role.DATE, Role.CREATED, Role.KEY, Role.ISSUE_TYPE)
 # The columns that a layout looks among for its time, and the role that it gives to the one it finds.
 _TIME_OF_LAYOUT = {
@@ -37,7 +38,7 @@ _SURELY_KEYS = 20
 
 def assign_roles(preview: Preview, options: Options) -> Roles:
     """If the result has Role.DATE, that column is the table's time."""
-    roles = headers.roles_in(preview.names)
+    roles = dict(preview.roles)
     time = _named(preview, "--time-column", options.time_column)
     count = _named(preview, "--count-column", options.count_column)
     if time is not None and time == count:
@@ -50,18 +51,17 @@ def assign_roles(preview: Preview, options: Options) -> Roles:
 
     # "Week, Found, Fixed": what is named like a creation date but holds numbers is a count.
     found = [position for position in roles.get(Role.CREATED, ()) if position in numeric]
-    if found and not created and not _first(roles, *_COUNTS, Role.FAILURE_TIME, Role.GAP):
+    if found and not created and not _first(roles, *COUNTS, Role.FAILURE_TIME, Role.GAP):
         roles[Role.COUNT] = found
     own_time_role = next((role for role in _TIMES if time in roles.get(role, ())), Role.TIME)
     roles = _only(roles, [p for p in range(len(preview.names)) if p not in (*dates, time, count)])
     if count is not None:
         is_total = vocabulary.phrase(preview.names[count]).startswith(("cumulative", "cfc"))
-        roles = _without(roles, *_COUNTS) | {Role.CUMULATIVE_COUNT if is_total else Role.COUNT: [count]}
+        roles = _without(roles, *COUNTS) | {Role.CUMULATIVE_COUNT if is_total else Role.COUNT: [count]}
         numeric.append(count)
 
-    if time in dates or (
-        time is None and dates and _dates_are_the_time(_only(roles, numeric), created, options)
-    ):
+    by_default = time is None and bool(dates) and _dates_are_the_time(_only(roles, numeric), created, options)
+    if time in dates or by_default:
         time = _the_date(preview, dates, created) if time is None else time
         return _counts_as_told(_dated_roles(preview, roles, numeric, time, options), options)
     if options.needs_dates:
@@ -72,14 +72,14 @@ def assign_roles(preview: Preview, options: Options) -> Roles:
     roles = _without(roles, *_TRACKER_ONLY)
     if time is not None:
         roles = _without(roles, *_TIMES, Role.START) | {own_time_role: [time]}
-    elif not _first(roles, *_TIMES, *_COUNTS):
+    elif not _first(roles, *_TIMES, *COUNTS):
         roles |= roles_by_content(preview, [p for p in numeric if [p] not in roles.values()], options.layout)
     return _counts_as_told(_time_as_told(_with_last_count(roles, numeric, options), options.layout), options)
 
 
 def unexplained_counts(preview: Preview, roles: Roles) -> list[int]:
     """The columns without a role that could be counts."""
-    taken = [p for positions in (*roles.values(), *_keys(preview).values()) for p in positions]
+    taken = set(chain(*roles.values(), preview.roles.get(Role.KEY, ()), preview.roles.get(Role.NUMBER, ())))
     columns = {p: preview.numbers(p) for p in preview.holding(cells.is_number) if p not in taken}
     return [
         position
@@ -88,13 +88,7 @@ def unexplained_counts(preview: Preview, roles: Roles) -> list[int]:
     ]
 
 
-def _keys(preview: Preview) -> Roles:
-    return {
-        role: at for role, at in headers.roles_in(preview.names).items() if role in (Role.KEY, Role.NUMBER)
-    }
-
-
-def _numbers_the_rows(values: np.ndarray) -> bool:
+def _numbers_the_rows(values: Floats) -> bool:
     return runs_from_one(np.sort(values) - values.min() + 1) and (values.size > 3 or runs_from_one(values))
 
 
@@ -132,10 +126,21 @@ def _date_columns(preview: Preview, roles: Roles, time: int | None, options: Opt
     """Those with written dates, and those with numbers that are said to be dates and can be."""
     written, numeric = preview.holding(date_text.is_date), preview.holding(cells.is_number)
     said = [*roles.get(Role.DATE, ()), *roles.get(Role.CREATED, ())]
+    # Dates in an unknown form must be refused, or some other column would be taken for the time.
+    garbled = (
+        [] if written else [p for p in said if p in preview.holding(_resembles_a_date) and p not in numeric]
+    )
     if options.needs_dates:
-        said += [time] if time is not None else [] if written or said else numeric
+        if time is not None:
+            said.append(time)
+        elif not written and not said:
+            said = numeric
     serial = [p for p in said if p in numeric and serial_form(preview.numbers(p))]
-    return sorted({*written, *serial})
+    return sorted({*written, *serial, *garbled})
+
+
+def _resembles_a_date(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and vocabulary.unit_in(cell) is None
 
 
 def _dates_are_the_time(numeric: Roles, created: list[int], options: Options) -> bool:
@@ -152,7 +157,10 @@ def _dates_are_the_time(numeric: Roles, created: list[int], options: Options) ->
 
 
 def _the_date(preview: Preview, dates: list[int], created: list[int]) -> int:
-    likely = created or [position for position in dates if not _LATER_EVENT.search(preview.names[position])]
+    early = [position for position in dates if not _LATER_EVENT.search(preview.names[position])]
+    likely = (
+        created or [position for position in early if position in preview.roles.get(Role.DATE, ())] or early
+    )
     if len(likely) == 1:
         return likely[0]
     raise InputError(
@@ -162,25 +170,28 @@ def _the_date(preview: Preview, dates: list[int], created: list[int]) -> int:
 
 
 def _dated_roles(preview: Preview, roles: Roles, numeric: list[int], time: int, options: Options) -> Roles:
-    chosen = {Role.DATE: [time]} | {
-        role: roles[role][:1] for role in (Role.KEY, Role.ISSUE_TYPE) if role in roles
-    }
-    clocks = [
-        p for p in preview.holding(date_text.is_clock) if p in _first(roles, Role.TIME, Role.FAILURE_TIME)
-    ]
-    if not any(preview.names):
-        clocks = [p for p in preview.holding(date_text.is_clock) if p == time + 1]
+    chosen = {role: roles[role][:1] for role in (Role.KEY, Role.ISSUE_TYPE) if role in roles}
+    chosen[Role.DATE] = [time]
+    beside = _first(roles, Role.TIME, Role.FAILURE_TIME) if any(preview.names) else [time + 1]
+    clocks = [position for position in preview.holding(date_text.is_clock) if position in beside]
     if clocks and not any(date_text.split(cell)[1] for cell in preview.cells(time)):
         chosen[Role.CLOCK] = clocks[:1]
     if options.layout in ("dates", "times"):
         return chosen
-    counts = _only(roles, numeric)
+    # Counts that begin with empty cells must be refused, not taken for a column of words.
+    empty = (
+        []
+        if preview.is_creation_date(time)
+        else [p for p in roles.get(Role.COUNT, ()) if not preview.cells(p)]
+    )
+    counts = _only(roles, numeric + empty)
     chosen |= {role: counts[role] for role in (Role.COUNT, Role.CUMULATIVE_COUNT) if role in counts}
-    if not _first(chosen, *_COUNTS) and (vague := counts.get(Role.NUMBER_OR_COUNT)):
+    if not _first(chosen, *COUNTS) and (vague := counts.get(Role.NUMBER_OR_COUNT)):
         values = preview.numbers(vague[0])
-        is_tracker = time in headers.roles_in(preview.names).get(Role.CREATED, ())
         distinct = np.unique(values).size == values.size
-        if options.layout is None and (is_tracker or (distinct and values.size >= _SURELY_KEYS)):
+        if options.layout is None and (
+            preview.is_creation_date(time) or (distinct and values.size >= _SURELY_KEYS)
+        ):
             chosen.setdefault(Role.KEY, vague[:1])
         elif not distinct:
             chosen[Role.COUNT] = vague
@@ -189,7 +200,7 @@ def _dated_roles(preview: Preview, roles: Roles, numeric: list[int], time: int, 
 
 def _with_last_count(roles: Roles, numeric: list[int], options: Options) -> Roles:
     """A layout with counts needs a column of them, and the only one left over will do."""
-    if options.layout not in ("counts", "cumulative-counts", "lengths") or _first(roles, *_COUNTS):
+    if options.layout not in ("counts", "cumulative-counts", "lengths") or _first(roles, *COUNTS):
         return roles
     left = [position for position in numeric if not any(position in taken for taken in roles.values())]
     if len(left) != 1:
@@ -207,7 +218,7 @@ def _time_as_told(roles: Roles, layout: str | None) -> Roles:
     among, role = _TIME_OF_LAYOUT[layout]
     if not (time := _first(roles, *among)):
         return roles
-    dropped = _COUNTS if layout in ("times", "intervals") else ()
+    dropped = COUNTS if layout in ("times", "intervals") else ()
     return _without(roles, *_TIMES, *dropped) | {role: time}
 
 
@@ -215,4 +226,4 @@ def _counts_as_told(roles: Roles, options: Options) -> Roles:
     wanted = {"counts": Role.COUNT, "cumulative-counts": Role.CUMULATIVE_COUNT}.get(options.layout or "")
     if wanted is None or wanted in roles:
         return roles if wanted is not Role.CUMULATIVE_COUNT else _without(roles, Role.COUNT)
-    return _without(roles, *_COUNTS) | {wanted: _first(roles, *_COUNTS)}
+    return _without(roles, *COUNTS) | {wanted: _first(roles, *COUNTS)}

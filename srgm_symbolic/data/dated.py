@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from srgm_symbolic.data import ambiguity, cells, checks, headers, periods
+from srgm_symbolic.data import ambiguity, cells, checks, periods
 from srgm_symbolic.data.checks import Floats
 from srgm_symbolic.data.columns import unexplained_counts
 from srgm_symbolic.data.crosschecks import compare
-from srgm_symbolic.data.date_text import DAY
+from srgm_symbolic.data.date_text import DAY, is_date
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.data.headers import Role
 from srgm_symbolic.data.stamps import Moments, Stamps, read_stamps, serial_form, serial_stamps
@@ -47,14 +47,17 @@ def interpret_dated(table: Table) -> FailureData:
 def _stamps(table: Table) -> Stamps:
     options, texts, place = table.options, table.texts(Role.DATE), table.place(Role.DATE)
     (position,) = table.roles[Role.DATE]
-    written = position in table.preview.holding(cells.is_date)
-    form = None if written else serial_form(table.preview.numbers(position))
+    numeric = position in table.preview.holding(cells.is_number)
+    written = position in table.preview.holding(is_date)
+    form = serial_form(table.preview.numbers(position)) if numeric and not written else None
     if form is None or form == "digits":
         if form:
             texts = np.strings.replace(texts, ".0", "")
         if table.has(Role.CLOCK):
             texts = np.strings.add(np.strings.add(texts, " "), table.texts(Role.CLOCK))
-        stamps = read_stamps(texts, place, options.date_order, options.zone)
+        # The user's days are local ones. Without any, UTC gives one result however zones are written.
+        local = options.start is not None or options.end is not None or options.bin in _BIN_WIDTHS
+        stamps = read_stamps(texts, place, options.date_order, options.zone, local)
     else:
         stamps = serial_stamps(table.column(Role.DATE).values, form, place, options.zone)
     if (index := checks.first((stamps.moments < _YEARS[0]) | (stamps.moments > _YEARS[1]))) is not None:
@@ -130,12 +133,7 @@ def _dated_counts(table: Table, stamps: Stamps, source: str) -> FailureData:
         table.notes.append("counts with the same date added up")
     counts = np.bincount(which, counts).astype(float)
     gaps = np.diff(dates)
-    daily = not gaps.size or (gaps.max() if cumulative else gaps.min()) == DAY
-    if (
-        stamps.whole_days
-        and not stamps.whole_months
-        and (daily or options.bin == "day" or (options.bin and gaps.min() == DAY))
-    ):
+    if stamps.whole_days and not stamps.whole_months and _are_days(gaps // DAY, cumulative, options.bin):
         if missing := int(gaps.sum() // DAY) - gaps.size:
             table.notes.append(
                 f"no failures on the {missing} days without a row"
@@ -146,8 +144,17 @@ def _dated_counts(table: Table, stamps: Stamps, source: str) -> FailureData:
     return periods.by_period(table, stamps, dates, counts, source)
 
 
+def _are_days(gaps: Moments, cumulative: bool, bin: str | None) -> bool:
+    """Whether each count is that of one day, and not of all the days up to the next row or since the last."""
+    if not gaps.size or gaps.max() == 1:
+        return True
+    if bin:
+        return bool((gaps % 7).any() and gaps.min() < 28)
+    return bool(not cumulative and gaps.min() == 1 and np.quantile(gaps, 0.5, method="lower") <= 3)
+
+
 def _is_tracker(table: Table) -> bool:
-    return table.roles[Role.DATE][0] in headers.roles_in(table.preview.names).get(Role.CREATED, ())
+    return table.preview.is_creation_date(table.roles[Role.DATE][0])
 
 
 def _rows_or_counts(table: Table, label: str) -> InputError:

@@ -34,7 +34,8 @@ def _detected(content: bytes, name: str, names: list[str]) -> str:
         if content.startswith(marks):
             return encoding
     sample = content[:_SAMPLE_BYTES]
-    if b"\0" in sample:
+    # A description pasted from a log may hold a stray NUL, but no text holds many, or their neighbours.
+    if b"\0" in sample and (50 * sample.count(b"\0") > len(sample) or re.search(rb"[\x01-\x06]", sample)):
         return _wide_encoding(sample, name)
     if content.isascii():
         return "iso2022_jp" if b"\x1b$B" in sample else "utf-8"

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from srgm_symbolic.data.cells import is_number
 from srgm_symbolic.data.date_text import is_date
-from srgm_symbolic.data.vocabulary import phrase, unit_named, words_in
+from srgm_symbolic.data.vocabulary import is_total, phrase, unit_named, words_in
 
 Row = Sequence[str]
 
@@ -38,6 +38,7 @@ class Role(Enum):
 
 # What gives the time of an interval, in order of preference.
 INTERVAL_TIMES = (Role.END, Role.ELAPSED, Role.LENGTH, Role.PERIOD, Role.TIME, Role.INTERVAL)
+COUNTS = (Role.COUNT, Role.CUMULATIVE_COUNT, Role.NUMBER_OR_COUNT)
 
 _UNIT = r"(?:(?:milli)?second|sec|minute|min|hour|hr|day|week|month|year|cycle|run)s?|ms|[smhd]"
 _PERIOD = r"(?:hour|day|week|month|quarter|year|sprint|period|iteration)"
@@ -125,7 +126,7 @@ def find_header(rows: Sequence[Row], names: Sequence[str] = ()) -> int | None:
         named = [index for index, row in enumerate(rows) if all(position_of(name, row) for name in names)]
         if named:
             return max(named, key=lambda index: sum(bool(cell.strip()) for cell in rows[index]))
-    header = None
+    header, valued = None, 0
     best: dict[Role, list[int]] = {}
     for index, row in enumerate(rows):
         numeric = {position for position, cell in enumerate(row) if is_number(cell)}
@@ -133,6 +134,9 @@ def find_header(rows: Sequence[Row], names: Sequence[str] = ()) -> int | None:
         under_names = any((numeric | dated).intersection(positions) for positions in best.values())
         if under_names or (numeric and len(numeric) == sum(bool(cell.strip()) for cell in row)):
             break
+        if valued > 1 and any(map(is_total, row[:1])):
+            break
+        valued = valued + 1 if numeric or dated else 0
         roles = {} if dated else roles_in(row)
         if not roles or (numeric and len(roles) < 2) or (best and is_units_row(row)):
             continue

@@ -73,7 +73,8 @@ def _periods(table: Table, stamps: Stamps, dates: Moments) -> tuple[Moments, Mom
     elif (gaps != step).any() and not weeks:
         table.warnings.append(
             f"The periods in {table.name} differ in length, and the first was taken to begin on "
-            f"{shown(starts[0])}. Give --start to say when testing began."
+            f"{shown(starts[0])}. Give --start to say when testing began, or --bin day if each count is "
+            "that of one day."
         )
     return starts, ends, f"{noun} that ends on its date"
 
@@ -90,6 +91,8 @@ def _dates_open_the_periods(
     if start is not None and start <= dates[0]:
         return bool(start == dates[0])
     mondays = stamps.whole_days and step % _WEEK == 0 and to_datetime(dates[0]).weekday() == 0
+    if mondays and "week" in name:
+        return True
     opening, closing = shown(dates[0]), shown(dates[0] + DAY * stamps.whole_days - step)
     table.warnings.append(
         f"Each date in {table.name} was read as the {'start' if mondays else 'end'} of its period. Give "

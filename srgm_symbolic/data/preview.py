@@ -9,7 +9,7 @@ import numpy as np
 from srgm_symbolic.data import cells, headers, vocabulary
 from srgm_symbolic.data.checks import Floats
 from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, Grid, is_filled
-from srgm_symbolic.data.headers import Row
+from srgm_symbolic.data.headers import Role, Row
 from srgm_symbolic.data.options import Options
 from srgm_symbolic.data.wording import quoted
 from srgm_symbolic.errors import InputError
@@ -38,6 +38,7 @@ class Preview:
             self.names, self.start = [name.strip() for name in top[header]], header + 1
             if self.start < len(top) and headers.is_units_row(top[self.start]):
                 self.units, self.start = top[self.start], self.start + 1
+        self.roles = headers.roles_in(self.names)
         self.titles = sum(index < (self.start if header is None else header) for index in filled)
         self._rows = [row for row in top[self.start :] if is_filled(row) and not is_summary(row)]
         while self._rows and is_remark(self._rows[-1]):
@@ -45,6 +46,9 @@ class Preview:
 
     def label(self, position: int) -> str:
         return f"column {quoted(self.names[position]) if self.names[position] else position + 1}"
+
+    def is_creation_date(self, position: int) -> bool:
+        return position in self.roles.get(Role.CREATED, ())
 
     def cells(self, position: int) -> list[str]:
         return [row[position].strip() for row in self._rows if position < len(row) and row[position].strip()]

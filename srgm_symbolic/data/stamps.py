@@ -61,8 +61,10 @@ def serial_form(values: Floats) -> str | None:
     return next((name for name, (low, high, *_) in forms if low <= np.median(values) <= high), None)
 
 
-def read_stamps(texts: cells.Texts, place: Place, order: str | None, zone: timezone | None) -> Stamps:
-    """Cells with time zones are put on the clock of `zone`, else of the zone they share, else of UTC."""
+def read_stamps(
+    texts: cells.Texts, place: Place, order: str | None, zone: timezone | None, local: bool
+) -> Stamps:
+    """Cells with zones go on the clock of `zone`; else, if `local`, of the one they share; else of UTC."""
     days: dict[str, int] = {}
     which, clocks, offsets = array("q"), array("q"), array("q")
     for index, cell in enumerate(texts):
@@ -94,7 +96,7 @@ def read_stamps(texts: cells.Texts, place: Place, order: str | None, zone: timez
         )
     if ahead[0] == _NO_ZONE:
         return Stamps(moments, zone, remark=remark)
-    zone = zone or fixed_zone(int(ahead[0]) if (ahead == ahead[0]).all() else 0)
+    zone = zone or fixed_zone(int(ahead[0]) if local and (ahead == ahead[0]).all() else 0)
     moments += zone.utcoffset(None) // _MICROSECOND - ahead
     return Stamps(moments, zone, remark=", ".join(filter(None, [remark, str(zone)])))
 

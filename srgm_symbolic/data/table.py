@@ -13,7 +13,7 @@ from srgm_symbolic.data import cells, vocabulary
 from srgm_symbolic.data.checks import Floats, first
 from srgm_symbolic.data.columns import assign_roles
 from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, MAX_FAILURES, Grid, is_filled
-from srgm_symbolic.data.headers import Role, Row
+from srgm_symbolic.data.headers import COUNTS, Role, Row
 from srgm_symbolic.data.options import Options
 from srgm_symbolic.data.preview import Preview, is_remark, is_summary, is_whole, never_falls
 from srgm_symbolic.data.wording import Place, listed, plain, quoted
@@ -85,9 +85,7 @@ class Table:
         position, *rivals = self.roles[role]
         for rival in rivals:
             if not np.array_equal(self._texts[position], self._texts[rival]):
-                flag = (
-                    "count" if role in (Role.COUNT, Role.CUMULATIVE_COUNT, Role.NUMBER_OR_COUNT) else "time"
-                )
+                flag = "count" if role in COUNTS else "time"
                 raise InputError(
                     f"In {self.name}, {self.preview.label(position)} and {self.preview.label(rival)} name "
                     f"the same quantity but differ; choose one with --{flag}-column."
@@ -118,10 +116,8 @@ class Table:
 
     def _numbers(self, texts: cells.Texts, role: Role, place: Place) -> Floats:
         rule = _RULES.get(role, lambda values: True)
-        warn, note = self.warnings.append, self.notes.append
-        return cells.NumberReader(self._grid.separator, self.options.decimal, rule, place, warn, note).read(
-            texts
-        )
+        marks = self._grid.separator, self.options.decimal
+        return cells.NumberReader(*marks, rule, place, self.warnings.append, self.notes.append).read(texts)
 
     def _place(self, index: int, position: int) -> str:
         return f"in {self.name}, {self._grid.row_name(index)}, {self.preview.label(position)}"

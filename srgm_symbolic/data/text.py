@@ -9,7 +9,8 @@ from itertools import islice
 
 import numpy as np
 
-from srgm_symbolic.data import cells, date_text, headers
+from srgm_symbolic.data import cells, headers
+from srgm_symbolic.data.date_text import is_date
 from srgm_symbolic.data.encoding import as_utf8
 from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, MAX_FAILURES, Grid
 from srgm_symbolic.data.headers import Row
@@ -33,9 +34,8 @@ def text_grid(content: bytes, name: str, options: Options) -> Grid:
     form = encoding.upper().replace("_", "-")
     if separator in _SEPARATORS and any(separator in line.strip() for line in top):
         form += f", {_SEPARATORS[separator]}"
-    return Grid(
-        name, _rows(_lines(content, name), separator, name), form, separator, least_rows=_least_rows(content)
-    )
+    rows = _rows(_lines(content, name), separator, name)
+    return Grid(name, rows, form, separator, least_rows=_least_rows(content))
 
 
 def _lines(content: bytes, name: str) -> Iterator[str]:
@@ -58,12 +58,10 @@ def _least_rows(content: bytes) -> int:
     if content.count(line_end) < MAX_FAILURES:
         return 0
     # The last row may be a total or a failure-free tail.
-    last = content[-200:].rstrip().rpartition(line_end)[2]
-    rows = 1 if re.fullmatch(rb"\d[ -~\t]*(?<![,;\t ]0)", last) else 0
-    codes, quotes = (
-        np.frombuffer(content, np.uint8)[: len(content) - len(content[-200:].rpartition(last)[2])],
-        0,
-    )
+    tail = content[-200:]
+    last = tail.rstrip().rpartition(line_end)[2]
+    rows, quotes = int(bool(re.fullmatch(rb"\d[ -~\t]*(?<![,;\t ]0)", last))), 0
+    codes = np.frombuffer(content, np.uint8, count=len(content) - len(tail.rpartition(last or line_end)[2]))
     for start in range(0, codes.size, _CHUNK_BYTES):
         chunk = codes[start : start + _CHUNK_BYTES]
         ends, marks = np.flatnonzero(chunk == line_end[0]), np.flatnonzero(chunk == ord('"'))
@@ -97,22 +95,17 @@ def _separator(top: list[str], name: str, options: Options) -> str:
     if splits and not (best == "," and not known and options.decimal == "comma" and _are_numbers(filled)):
         return best
     # In a single column, a comma is part of a number or a date, unless it follows the number of its row.
-    before_comma = [line.partition(",")[0] for line in filled if cells.is_value(line)]
-    if not any("," in line for line in filled if cells.is_value(line)):
+    values = list(filter(cells.is_value, filled))
+    if not any("," in line for line in values):
         return ","
+    before_comma = [line.partition(",")[0] for line in values]
     numbered = before_comma == [str(number + 1) for number in range(len(before_comma))]
     return "," if numbered and not options.decimal else cells.NO_SEPARATOR
 
 
 def _is_spaced(line: str) -> bool:
-    words = line.split(" ")
-    values = [word for word in words if word]
-    return (
-        len(values) > 1
-        and "," not in line
-        and all(map(cells.is_value, values))
-        and not date_text.is_date(line)
-    )
+    words = [word for word in line.split(" ") if word]
+    return len(words) > 1 and "," not in line and all(map(cells.is_value, words)) and not is_date(line)
 
 
 def _are_numbers(lines: list[str]) -> bool:

@@ -18,7 +18,7 @@ _FEWEST_ROWS = 4
 def roles_by_content(preview: Preview, numeric: list[int], layout: str | None) -> dict[Role, list[int]]:
     columns = {position: preview.numbers(position) for position in numeric}
     filled = preview.holding(bool)
-    if len(filled) <= 1 or len(columns) == 1:
+    if len(filled) <= 1 or (layout and len(columns) == 1):
         role = Role.COUNT if layout in ("counts", "cumulative-counts") else Role.TIME
         return {role: numeric or filled or [0]}
     found = _as_told(columns, layout) if layout else _self_evident(columns)
@@ -56,7 +56,7 @@ def _as_told(columns: dict[int, Floats], layout: str) -> dict[Role, int] | None:
 
 def _self_evident(columns: dict[int, Floats]) -> dict[Role, int] | None:
     """Counts are whole numbers, so fractions beside the numbers of the rows are times."""
-    if any(values.size < _FEWEST_ROWS for values in columns.values()):
+    if len(columns) < 2 or any(values.size < _FEWEST_ROWS for values in columns.values()):
         return None
     rest = {position: values for position, values in columns.items() if not runs_from_one(values)}
     if not any(map(is_whole, rest.values())) and (

@@ -4,9 +4,11 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 
-from srgm_symbolic.data.cells import cell_text
-from srgm_symbolic.data.grid import Grid
+from srgm_symbolic.data.cells import cell_text, is_value
+from srgm_symbolic.data.grid import HEADER_SEARCH_ROWS, Grid
+from srgm_symbolic.data.headers import Row
 from srgm_symbolic.data.wording import listed, quoted
 from srgm_symbolic.errors import InputError
 
@@ -44,16 +46,26 @@ class Workbook:
 
     def grid(self, sheet: str | None, decimal: str | None) -> Grid:
         chosen = self._choose(sheet)
+        return Grid(f"{self.name}, sheet {quoted(chosen)}", self._rows(chosen, decimal))
+
+    def _rows(self, sheet: str, decimal: str | None) -> Iterator[Row]:
         with _failures_as_input_errors(self.name):
-            rows = self._book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-        texts = ([cell_text(value, decimal) for value in row] for row in rows)
-        return Grid(f"{self.name}, sheet {quoted(chosen)}", texts)
+            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        return ([cell_text(value, decimal) for value in row] for row in rows)
+
+    def _has_values(self, sheet: str) -> bool:
+        return (
+            sum(any(map(is_value, row)) for row in islice(self._rows(sheet, None), 2 * HEADER_SEARCH_ROWS))
+            > 1
+        )
 
     def _choose(self, wanted: str | None) -> str:
         if wanted is None:
             sheets = self._all_sheets if len(self._all_sheets) == 1 else self.sheets
-            if len(sheets) == 1:
-                return sheets[0]
+            # Beside sheets of notes, the one with values is meant.
+            valued = sheets if len(sheets) == 1 else list(islice(filter(self._has_values, sheets), 2))
+            if len(valued) == 1:
+                return valued[0]
             raise InputError(
                 f"The workbook {self.name} has {len(sheets)} sheets; say which sheet to read with --sheet, "
                 f"or fit each with --all-sheets: {listed(sheets, most=60)}."

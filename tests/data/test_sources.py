@@ -41,6 +41,11 @@ def test_choosing_among_sheets(tmp_path):
             read_data(path, sheet=sheet)
 
 
+def test_a_sheet_of_notes_needs_no_choice(tmp_path):
+    path = workbook(tmp_path, Notes={"A1": "Build", "B1": 12}, Log={"A1": "FT", "A2": 1, "A3": 2})
+    assert "sheet 'Log'" in read_data(path).reading
+
+
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

@@ -151,6 +151,7 @@ def test_doubts_are_warned_of(text, expected, message):
         ("T,FC/1,2/1,3", "row 3.*from 1 to 1"),
         ("T,CFC/1,2/2,1", "row 3, column 'CFC'"),
         ("FT,FC/1,4/2,2", "remove one of the two"),
+        ("Module,Crashes/a,4/b,0", "No column name.*--layout"),
         ("1,4/2,0", "No column name"),
         ("FT/10:30/11:45", "row 2.*testing time elapsed"),
         ("\0\1\2\0\xff\0\0\3", "neither text nor a workbook"),
