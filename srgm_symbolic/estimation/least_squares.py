@@ -144,6 +144,6 @@ def _concluded(squares: _Squares, found: Found, data: FailureData, times: int) -
         return Estimate(Status.FAILED, f"The closest curve is not a valid model. {fault[0]}.")
     total = PoissonCourse(kernels, coordinates).value("remaining_faults", np.zeros(1))[0]
     warning = (
-        f"Its total of {total:.4g} faults is below the {data.failures} already found, so it cannot forecast."
+        f"The total of {total:.4g} faults is below the {data.failures} already found, so it is no forecast."
     )
     return replace(reached, warnings=(warning,)) if total < data.failures else reached

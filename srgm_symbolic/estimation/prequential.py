@@ -51,7 +51,7 @@ def refit_points(data: FailureData, start: int | None, refits: int) -> list[int]
     noun = point_noun(data.kind)
     if not (isinstance(refits, int | np.integer) and 1 <= refits <= MAX_REFITS):
         raise InputError(f"The number of refits must be from 1 to {MAX_REFITS}, not {refits!r}.")
-    earliest = max(2, 1 + np.count_nonzero((y == 0) | (t == 0)))
+    earliest = max(2, 1 + int(np.count_nonzero((y == 0) | (t == 0))))
     if earliest >= t.size:
         raise InputError(
             f"These data, of {counted(t.size, noun)}, leave nothing to predict one step ahead: the first fit "

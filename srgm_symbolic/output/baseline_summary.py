@@ -34,13 +34,14 @@ def baseline_blocks(baselines: Document) -> list[Block]:
     for curve in curves:
         if curve["method"] == "regression":
             blocks += [Paragraph(f"{curve['model']}: {_line(curve)}, with {estimates(curve['parameters'])}.")]
-    return blocks + [Paragraph(f"Left out: {name}. {why}") for name, why in baselines["skipped"].items()]
+    reasons = by_reason([*baselines["skipped"].items()])
+    return blocks + [Paragraph(f"No curve for {names}. {why}") for names, why in reasons]
 
 
 def baseline_verdict(baselines: Document) -> str:
     best, by = with_holdout_scores(baselines["curves"][0]), baselines["ranked_by"]
     if best[by] is None:
-        return f"These data are too few for any curve to have an {measure_words(by)}."
+        return f"These data are too few for any curve to have a value of {measure_words(by)}."
     sentence = f"The closest curve by {measure_words(by)} is {best['model']}, fitted by {best['method']}."
     if best["method"] == "regression":
         return f"{sentence} A regression describes the count so far, and gives no faults or reliability."

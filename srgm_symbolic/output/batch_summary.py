@@ -6,6 +6,7 @@ from srgm_symbolic.output.ranking_summary import is_doubted, recommended, remain
 from srgm_symbolic.output.trend_summary import TREND_WORDS
 from srgm_symbolic.wording import counted, listed
 
+_NAME_WIDTH = 26
 _KEYS = ("name", "kind", "failures", "end", "trend", "laplace", "model", "aic", "log_likelihood")
 
 
@@ -34,7 +35,7 @@ def batch_blocks(batch: Document) -> list[Block]:
 
 def batch_table(batch: Document) -> Table:
     shown = [
-        Column("name", "Data set"),
+        Column("label", "Data set"),
         Column("failures", "Failures", str),
         Column("trend_word", "Trend"),
         Column("model_word", "Model"),
@@ -42,7 +43,16 @@ def batch_table(batch: Document) -> Table:
     ]
     keys = [*_KEYS, "remaining_faults", "in_doubt", "estimates", "error"]
     blank = dict.fromkeys([*keys, *(column.key for column in shown)])
-    return table(shown, [blank | _row(each) for each in batch["data_sets"]], keys)
+    sets = batch["data_sets"]
+    labels = _labels([each["name"] for each in sets])
+    rows = [blank | _row(each) | {"label": label} for each, label in zip(sets, labels, strict=True)]
+    return table(shown, rows, keys)
+
+
+def _labels(names: list[str]) -> list[str]:
+    """Long paths lose their start, if that leaves them distinct."""
+    short = [name if len(name) <= _NAME_WIDTH else f"...{name[3 - _NAME_WIDTH :]}" for name in names]
+    return short if len(set(short)) == len(names) else names
 
 
 def _row(entry: Document) -> Document:

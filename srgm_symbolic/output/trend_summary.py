@@ -19,7 +19,7 @@ def growth_sentence(trend: Document) -> str:
     evidence = f"(Laplace factor {trend['laplace']:.2f}, {p_value(trend['p_value'])})"
     return {
         "growth": f"Reliability is growing: failures are slowing down {evidence}.",
-        "decay": f"Reliability is not growing: over the whole period failures have sped up {evidence}, "
+        "decay": f"The data as a whole show no reliability growth: failures have sped up {evidence}, "
         "so treat any forecast with care.",
         "no_trend": f"The data as a whole show no clear reliability growth {evidence}, "
         "so treat any forecast with care.",

@@ -61,14 +61,16 @@ def holdout_verdict(holdout: Document) -> list[str]:
         return f"expected {number} failures in the held-out part, and {came} came."
 
     by = measure_words(holdout["ranked_by"])
+    is_alone = len(holdout["fits"]) == 1
     if first is best:
-        return [f"The best model by {by} is {best['model']}. It {outcome(best)}"]
+        opening = best["model"] if is_alone else f"The best model by {by} is {best['model']}. It"
+        return [f"{opening} {outcome(best)}"]
+    place = "" if is_alone else f"comes first by {by}, but "
     sentence = (
-        f"{first['model']} comes first by {by}, but has no estimate on the first part. "
-        f"Its limiting curve {outcome(first)}"
+        f"{first['model']} {place}has no estimate on the first part. The curve it tends to {outcome(first)}"
     )
     if best is None:
-        return [sentence, "No model has an estimate there, so none is recommended."]
+        return [sentence, *["No model has an estimate there, so none is recommended."] * (not is_alone)]
     return [sentence, f"The best model with an estimate is {best['model']}. It {outcome(best)}"]
 
 
@@ -81,10 +83,11 @@ def holdout_table(holdout: Document) -> Table:
         *map(part_column, (by, "mse" if by == error else error)),
         Column("holdout_expected_failures", "Expected", amount),
         Column("state", "Status"),
-        *extra_columns(holdout["fits"]),
     ]
+    extras = extra_columns(holdout["fits"])
     scores = [f"holdout_{key}" for key in rows[0]["holdout"]]
-    return table(shown, rows, ["model", "status", "edge", *scores, *MEASURES, "estimates"])
+    keys = ["model", "status", "edge", *scores, *MEASURES, *(each.key for each in extras), "estimates"]
+    return table([*shown, *extras], rows, keys)
 
 
 def _held_out_error(holdout: Document) -> str:
@@ -133,13 +136,12 @@ def prequential_verdict(prequential: Document) -> list[str]:
         return [f"No model has a score over the {steps}."]
     best, *others = scored
     close = [each for each in others if each["log_likelihood"] > best["log_likelihood"] - _CLOSE]
-    sentence = f"Over {steps}, {best['model']} did best"
+    outcome = "did best" if others else f"has a log-likelihood of {best['log_likelihood']:.4f}"
+    sentence = f"Over {steps}, {best['model']} {outcome}"
     if close:
         sentence += (
             f", and {counted(len(close), 'other model')} about as well (within {_CLOSE:g} of log-likelihood)"
         )
-    elif not others:
-        sentence = f"Over {steps}, {best['model']} has a log-likelihood of {best['log_likelihood']:.4f}"
     finding = {
         "optimistic": "shows that it is too optimistic: failures came sooner than it predicted",
         "pessimistic": "shows that it is too pessimistic: failures came later than it predicted",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -27,12 +27,12 @@ from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 from srgm_symbolic.symbolic.regression import BASELINES, Regression, named_regression
 from srgm_symbolic.symbolic.text import as_formula
 
-Formula = str | sp.Expr
+Formula: TypeAlias = str | sp.Expr
 
 
 @dataclass(frozen=True)
 class Baselines(Summarised):
-    """`curves` beside the maximum-likelihood `fits`. `skipped` says why a regression could not be fitted."""
+    """`curves` beside the maximum-likelihood `fits`. `skipped` says why a curve could not be fitted."""
 
     curves: tuple[CurveFit, ...]
     skipped: Mapping[str, str]
@@ -94,9 +94,11 @@ def baselines(
     """Set regressions, and if asked each NHPP model's least-squares fit, beside the fits of `source`.
 
     Data are ranked first. With a hold-out, every curve is fitted to the first part and scored on the rest.
+    `weight` is for the regressions that are given as formulas.
     """
     formulas = [regressions] if isinstance(regressions, str | sp.Expr) else regressions
-    declared = dict(_declared(each, None if each in BASELINES else weight) for each in formulas)
+    texts = [as_formula(each, "regression") for each in formulas]
+    declared = dict(_declared(text, None if text in BASELINES else weight) for text in texts)
     source = source if isinstance(source, Ranking | Holdout) else rank(source)
     data, skipped = source.fits[0].data, {}
     curves: list[CurveFit] = []
@@ -105,9 +107,11 @@ def baselines(
             curves.append(_regressed(name, each, data))
         except InputError as error:
             skipped[name] = str(error)
-    if least_squares:
-        models = [each.model for each in source.fits if each.model.kind != FAULT_BY_FAULT]
-        curves += [_least_squares_or_failure(model, data) for model in models]
+    for model in [each.model for each in source.fits if least_squares]:
+        if model.kind == FAULT_BY_FAULT:
+            skipped[model.name] = "Least squares needs an NHPP model."
+        else:
+            curves.append(_least_squares_or_failure(model, data))
     return Baselines(tuple(curves), skipped, source)
 
 

@@ -37,5 +37,7 @@ def best_first(values: Sequence[float | None], key: str) -> list[int]:
     sign = -1 if (FIT_MEASURES | HOLDOUT_MEASURES)[key] else 1
     # Models that are one another's reparametrisation tie, and must not swap places on rounding.
     places = 9 if "squared" in key else 6
-    merits = [math.inf if each is None or math.isnan(each) else sign * round(each, places) for each in values]
+    merits = [
+        (1, 0.0) if each is None or math.isnan(each) else (0, sign * round(each, places)) for each in values
+    ]
     return sorted(range(len(merits)), key=merits.__getitem__)

@@ -66,7 +66,8 @@ def test_declaration_flags(flags, name, ntds):
 
 
 def test_fixing_a_parameter_brings_its_model_into_the_catalogue_run():
-    assert list(document("fit", "ntds", "--set", "p=0.9")["skipped"]) == ["xia-zeephongsekul-kumar"]
+    skipped = document("fit", "ntds", "--set", "p=1")["skipped"]
+    assert list(skipped) == ["xia-zeephongsekul-kumar"]
 
 
 def test_check_bootstrap_save_and_show(tmp_path):
