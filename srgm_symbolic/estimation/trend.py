@@ -83,7 +83,8 @@ def describe(values: Floats) -> Description:
         if n > 3
         else math.nan
     )
-    least, lower, median, upper, most = np.quantile(values, np.linspace(0, 1, 5), method="weibull").tolist()
+    places = (n + 1) * np.linspace(0, 1, 5)
+    least, lower, median, upper, most = np.interp(places, np.arange(1, n + 1), np.sort(values)).tolist()
     return Description(n, mean, deviation, least, lower, median, upper, most, skewness, kurtosis)
 
 

@@ -34,17 +34,15 @@ def trend_blocks(trend: Document) -> list[Block]:
         Column("laplace", "Laplace factor", decimals(2)),
         Column("mean", "Running mean", "{:.5g}".format),
     ]
-    whole = table(
-        columns, [dict(zip(running, row, strict=True)) for row in zip(*running.values(), strict=True)]
-    )
-    header, *rows = whole.rows
+    rows = list(zip(*running.values(), strict=True))
     step = -(-len(rows) // _ROWS)
+    shown = table(columns, [dict(zip(running, row, strict=True)) for row in rows[::-step][::-1]])
     statistics = [
         [name.replace("_", " "), "" if value is None else str(value) if name == "count" else f"{value:.6g}"]
         for name, value in trend["statistics"].items()
     ]
     return [
-        Table(whole.align, [header, *rows[::-step][::-1]], whole.values),
+        Table(shown.align, shown.rows, [list(running), *rows]),
         Paragraph(
             f"A factor below -{trend['critical']:.2f} shows growth until then, and one above "
             f"{trend['critical']:.2f} decay ({100 * trend['level']:g}% level). The running mean is the time "

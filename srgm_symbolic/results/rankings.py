@@ -21,6 +21,9 @@ from srgm_symbolic.results.fits import Fit, fit
 from srgm_symbolic.results.ordering import best_first, measure_key
 from srgm_symbolic.results.trends import trend
 
+# A model whose AIC is higher than another's by less than this cannot be ruled out in its favour.
+PLAUSIBLE = 4.0
+
 Models = Iterable[Model | str] | Model | str | None
 
 
@@ -72,6 +75,18 @@ class Ranking:
 
     def __repr__(self) -> str:
         return f"<Ranking of {len(self.fits)} fits; recommended: {self.recommended!r}>"
+
+    def _rivals_of(self, chosen: Fit) -> tuple[Fit, ...]:
+        """The other fits that are about as good or better, and have an estimate or see no end to failures."""
+        bar = -math.inf if chosen.aic is None else chosen.aic + PLAUSIBLE
+        return tuple(
+            each
+            for each in self.fits
+            if each is not chosen
+            and each.aic is not None
+            and each.aic < bar
+            and (each.status == Status.CONVERGED or each.edge in ("no_growth", "no_total"))
+        )
 
     def _repr_html_(self) -> str:
         return to_html(ranking_blocks(self.to_dict()))

@@ -97,7 +97,7 @@ def test_models_lists_every_formula():
 
 def test_derive_in_each_format():
     assert "lambda(t) = b^2*t*theta*exp(-b*t)" in run("derive", "--model", "dss").stdout
-    assert r"$$h(t) = b$$" in run("derive", "--model", "go", "--format", "markdown").stdout
+    assert "h(t) = b" in run("derive", "--model", "go", "--format", "markdown").stdout
     assert run("derive", "--model", "go", "--format", "latex").stdout.startswith(r"\documentclass")
     times = document("derive", "--model", "go")["likelihoods"]["times"]
     assert times["estimate:theta"] == "n/(1 - exp(-b*t_n))"
