@@ -51,7 +51,8 @@ def assign_roles(preview: Preview, options: Options) -> Roles:
 
     # "Week, Found, Fixed": what is named like a creation date but holds numbers is a count.
     found = [position for position in roles.get(Role.CREATED, ()) if position in numeric]
-    if found and not created and not _first(roles, *COUNTS, Role.FAILURE_TIME, Role.GAP):
+    by_period = (Role.PERIOD in roles or dates) and not _first(_without(roles, Role.PERIOD), *_TIMES, *COUNTS)
+    if found and by_period and not created:
         roles[Role.COUNT] = found
     own_time_role = next((role for role in _TIMES if time in roles.get(role, ())), Role.TIME)
     roles = _only(roles, [p for p in range(len(preview.names)) if p not in (*dates, time, count)])
@@ -73,7 +74,9 @@ def assign_roles(preview: Preview, options: Options) -> Roles:
     if time is not None:
         roles = _without(roles, *_TIMES, Role.START) | {own_time_role: [time]}
     elif not _first(roles, *_TIMES, *COUNTS):
-        roles |= roles_by_content(preview, [p for p in numeric if [p] not in roles.values()], options.layout)
+        free = [position for position in preview.holding(bool) if [position] not in roles.values()]
+        if free or not roles:
+            roles |= roles_by_content(preview, [p for p in numeric if p in free], options.layout)
     return _counts_as_told(_time_as_told(_with_last_count(roles, numeric, options), options.layout), options)
 
 
@@ -147,13 +150,13 @@ def _dates_are_the_time(numeric: Roles, created: list[int], options: Options) ->
     """Testing time, where a table gives it, is a better clock than the calendar."""
     if options.needs_dates:
         return True
-    if _first(numeric, Role.FAILURE_TIME, Role.GAP):
+    if _first(numeric, Role.FAILURE_TIME, Role.GAP, Role.INTERVAL):
         return False
     if _first(numeric, Role.COUNT, Role.CUMULATIVE_COUNT) or (
         not created and Role.NUMBER_OR_COUNT in numeric
     ):
         return not _first(numeric, *INTERVAL_TIMES)
-    return bool(created) or not _first(numeric, Role.ELAPSED, Role.TIME, Role.INTERVAL)
+    return bool(created) or not _first(numeric, Role.ELAPSED, Role.TIME)
 
 
 def _the_date(preview: Preview, dates: list[int], created: list[int]) -> int:
@@ -170,7 +173,7 @@ def _the_date(preview: Preview, dates: list[int], created: list[int]) -> int:
 
 
 def _dated_roles(preview: Preview, roles: Roles, numeric: list[int], time: int, options: Options) -> Roles:
-    chosen = {role: roles[role][:1] for role in (Role.KEY, Role.ISSUE_TYPE) if role in roles}
+    chosen: Roles = {role: roles[role][:1] for role in (Role.KEY, Role.ISSUE_TYPE) if role in roles}
     chosen[Role.DATE] = [time]
     beside = _first(roles, Role.TIME, Role.FAILURE_TIME) if any(preview.names) else [time + 1]
     clocks = [position for position in preview.holding(date_text.is_clock) if position in beside]
