@@ -66,7 +66,7 @@ def _climbed(objective: ChainObjective, start: Floats) -> Found | None:
         return None
     found = Found(ascend(chart, point), chart)
     n = objective.failures
-    if found.summit.kind == "maximum" or n < len(objective.hazards.names):
+    if found.summit.kind == "maximum" or n < len(objective.hazards.names) or not objective.last_failure:
         return found
     if not _chain(objective, chart, found.summit.point.z).faults < n + 1:
         return found

@@ -26,7 +26,8 @@ class ChainObjective:
         self._corrected = (edges[:-1] + edges[1:] - 1) / 2
         self._counts = np.diff(edges).astype(float)
         self._waits = np.diff(np.append(0.0, data.times)[edges])
-        self.last_wait = data.end - (data.times[-1] if n else 0.0)
+        self.last_failure = float(data.times[-1]) if n else 0.0
+        self._last_wait = data.end - self.last_failure
 
     def parts(self, shape: Sequence[float]) -> tuple[Jet, Jet]:
         """The jets of `fitted`, the sum of the log hazards, and `expected`, the log of their integral."""
@@ -35,7 +36,7 @@ class ChainObjective:
         # A hazard that has fallen to 0 means that no fault is left.
         fitted, exposure = (
             np.zeros_like(last),
-            last * self.last_wait if last[VALUE] > 0 else np.zeros_like(last),
+            last * self._last_wait if last[VALUE] > 0 else np.zeros_like(last),
         )
         for first in range(0, self._counts.size, _CHUNK):
             part = slice(first, first + _CHUNK)

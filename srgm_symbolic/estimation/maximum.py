@@ -95,6 +95,13 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
             f"{listed(kernels.names[data.counts.size :])}."
         )
         return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names)
+    if (
+        found.summit.kind == "maximum"
+        and objective.best_level(curve) > 700
+        and _is_spike(objective, found, data)
+    ):
+        # This far out on a spike, a summit is the work of rounding.
+        found = replace(found, summit=replace(found.summit, kind="rising"))
     if found.summit.kind != "maximum":
         return _without_maximum(objective, found, data, reached)
 

@@ -11,7 +11,7 @@ from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.estimation.records import above_zero
 from srgm_symbolic.estimation.simulation import simulate_like
 from srgm_symbolic.numeric.curve import Curve
-from srgm_symbolic.numeric.jets import VALUE
+from srgm_symbolic.numeric.jets import ERROR, VALUE
 from srgm_symbolic.numeric.kernels import Kernels
 from srgm_symbolic.numeric.quantities import log_quantity
 
@@ -53,10 +53,17 @@ class PoissonCourse:
     def between(self, starts: Floats, lengths: Floats) -> Floats:
         """m(start + length) - m(start), without the subtraction."""
         starts, lengths = np.broadcast_arrays(starts, lengths)
+        if not starts.size:
+            return np.empty(0)
         # In so short a time the intensity does not change, and the sum start + length would lose digits.
         is_short = lengths <= 1e-7 * starts
         with np.errstate(all="ignore"):
-            means = np.exp(self._log("reliability", starts, np.where(is_short, starts + 1.0, lengths)))
+            jet = log_quantity(self._curve, "reliability", starts, np.where(is_short, starts + 1.0, lengths))
+            means = np.exp(self._level + jet[VALUE])
+            # Where m(t) has levelled off short of F = 1, only what remains still has its digits.
+            if (is_lost := ~(jet[ERROR] < 1e-6) & ~is_short & (means != np.inf)).any():
+                first, last = (self.value("remaining_faults", t[is_lost]) for t in (starts, starts + lengths))
+                means[is_lost] = np.where(first < np.inf, np.maximum(first - last, 0.0), means[is_lost])
         if is_short.any():
             short = lengths[is_short]
             rates = self.value("intensity", starts[is_short] + short / 2)

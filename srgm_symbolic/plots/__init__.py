@@ -1,1 +1,18 @@
 """Plots of results. Each function draws on the Axes it is given, or on a new one, and returns it."""
+
+from srgm_symbolic.plots.curves import cumulative, intensity
+from srgm_symbolic.plots.diagnostics import laplace, running_mean, u_plot
+from srgm_symbolic.plots.outlook import forecast, reliability
+from srgm_symbolic.plots.release import release_cost, release_reliability
+
+__all__ = [
+    "cumulative",
+    "forecast",
+    "intensity",
+    "laplace",
+    "release_cost",
+    "release_reliability",
+    "reliability",
+    "running_mean",
+    "u_plot",
+]

@@ -74,8 +74,6 @@ class PoissonCorrections:
         more = self._remaining
         if ahead < math.inf:
             more = float(self._course.between(np.array([self._start]), np.array([ahead]))[0])
-            # The difference is lost only where it is all that remains, or next to nothing.
-            more = self._failures_by(self._start + ahead) - self._expected if math.isnan(more) else more
         mean = self._corrected(self._expected, more) if more < math.inf else more
         made, weights = self._made
         return float(weights @ np.where(made < count, gammainc(np.maximum(count - made, 1), mean), 1.0))

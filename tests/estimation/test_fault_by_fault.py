@@ -84,6 +84,12 @@ def test_what_cannot_be_fitted_says_why(ntds, ntds_counts):
     assert srgm.fit(declared("a*b*k^i"), ntds).status == "not_identifiable"
 
 
+@pytest.mark.parametrize("name", ["jm", "gamma"])
+@pytest.mark.parametrize(("times", "end"), [([3], 9), ([0, 0, 0], 4), ([2] * 5, 2)])
+def test_one_distinct_time_gives_no_estimate(name, times, end):
+    assert srgm.fit(name, srgm.FailureData.from_times(times, end)).status != "converged"
+
+
 def test_the_family_joins_the_ranking_of_times_only(ntds, ntds_counts):
     assert {"jelinski-moranda", "geometric"} <= {fit.model.name for fit in srgm.rank(ntds)}
     assert {"jelinski-moranda", "geometric"} <= set(srgm.rank(ntds_counts).skipped)
