@@ -31,6 +31,11 @@ class Estimate:
     edge: str | None = None
     warnings: tuple[str, ...] = ()
 
+    def all_values(self, declaration: Declaration) -> dict[str, float | None]:
+        """`values` and the fixed parameters, in the declaration's order."""
+        values = self.values(declaration) | dict(declaration.fixed)
+        return {name: values[name] for name in declaration.domains}
+
     def values(self, declaration: Declaration) -> dict[str, float | None]:
         """The free parameters, with None for each that the data give no value."""
         known = set(self.coordinates) - set(self.limits) - set(self.undetermined)

@@ -22,7 +22,7 @@ def data_blocks(data: Document) -> list[Block]:
         "mixed": "some timed and some counted",
     }
     end = _with_unit(f"{data['end']:.10g}", data.get("unit"))
-    date = f" ({data['end_date']})" if "end_date" in data else ""
+    date = f" (as of {data['end_date']})" if "end_date" in data else ""
     seen = f"Data: {counted(data['failures'], 'failure')}, {how[data['kind']]}, observed until {end}{date}."
     return [Paragraph(text) for text in (seen, data.get("reading")) if text]
 

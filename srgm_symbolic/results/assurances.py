@@ -26,9 +26,6 @@ from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import Ranking
 from srgm_symbolic.results.summaries import Summarised, strict
 
-# Models within this much of the best AIC are shown beside it.
-_PLAUSIBLE = 4.0
-
 
 @dataclass(frozen=True, repr=False)
 class Assurance(Summarised):
@@ -171,11 +168,6 @@ def assure(
         raise InputError(
             f"No release can be assured without an estimate. {first.model.name}: {first.message}"
         )
-    rivals = tuple(
-        each
-        for each in ranking
-        if each is not fit and each.aic is not None and each.aic < (fit.aic or 0.0) + _PLAUSIBLE
-        if each.status == Status.CONVERGED or each.edge in ("no_growth", "no_total")
-    )
+    rivals = ranking._rivals_of(fit)
     policy = assured(fit.model, fit.last_point, requirement, fit.data)
     return Assurance(fit.model, fit.last_point | fit.model.fixed, requirement, policy, fit, rivals, level)

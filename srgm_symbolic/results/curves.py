@@ -114,8 +114,7 @@ class LeastSquaresFit(CurveFit):
     @property
     def parameters(self) -> dict[str, float | None]:
         """Fixed ones too. One that the data give no value is None."""
-        values = self._estimate.values(self.model._declaration) | self.model.fixed
-        return {name: values[name] for name in self.model._declaration.domains}
+        return self._estimate.all_values(self.model._declaration)
 
     def _at(self, t: Floats) -> Floats:
         if self.status == Status.FAILED:

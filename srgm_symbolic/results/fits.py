@@ -51,8 +51,7 @@ class Fit:
     @property
     def parameters(self) -> dict[str, float | None]:
         """Every parameter, fixed ones too. One that runs to a limit or cannot be identified is None."""
-        values = self._estimate.values(self.model._declaration) | self.model.fixed
-        return {name: values[name] for name in self.model._declaration.domains}
+        return self._estimate.all_values(self.model._declaration)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -90,10 +89,15 @@ class Fit:
         return measures(self.model, self.data, self._estimate)
 
     def goodness_of_fit(
-        self, replicates: int = 499, *, seed: int | None = None, progress: Callable[[int], Any] | None = None
+        self,
+        replicates: int = 499,
+        *,
+        seed: int | None = None,
+        jobs: int = 1,
+        progress: Callable[[int], Any] | None = None,
     ) -> Goodness:
         """A test whose p-value comes from refitting simulated data, and so allows for the estimation."""
-        return goodness_of_fit(self.model, self.data, self._estimate, replicates, seed, progress=progress)
+        return goodness_of_fit(self.model, self.data, self._estimate, replicates, seed, progress, jobs)
 
     @cached_property
     def remaining_faults(self) -> float | None:
@@ -187,7 +191,9 @@ class Fit:
         return type(self), (self.model, self.data, self._estimate)
 
     def _blocks(self, level: float, profile: bool) -> list[Block]:
-        return data_blocks(data_document(self.data)) + fit_blocks(fit_document(self, level, profile))
+        return data_blocks(data_document(self.data)) + fit_blocks(
+            fit_document(self, level, profile), self.data.unit
+        )
 
     @cached_property
     def _around(self) -> families.Around:
