@@ -97,7 +97,9 @@ class Predictor:
 
     def chance_none_remain(self) -> Chance:
         means = [self.future.remaining, *self._remaining_means[self._ends]]
-        estimate, most, least = (math.exp(-mean) if self._is_poisson else float(mean == 0) for mean in means)
+        estimate, most, least = (
+            math.exp(-mean) if self._is_poisson else max(1.0 - mean, 0.0) for mean in means
+        )
         return Chance(estimate, Interval(least, most), 1 - self._ever_at_least(1))
 
     def failures(self, period: float) -> Count:

@@ -4,7 +4,6 @@ The ends of a Poisson mean's profile intervals, at every level, make a distribut
 levels are computed, the log of the mean is interpolated between them, and the Poisson law is mixed over it.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -40,9 +39,9 @@ class Mixture:
         return self._mean(gammainc(count, np.exp(logs @ self._spread)))
 
     def surely_at_least(self, count: int, amounts: Floats) -> float:
-        """Likewise for an amount that is not random. A fraction left over counts as one more."""
+        """Likewise for an amount that is not random, but for its fraction: the chance of one more."""
         logs = np.log1p(np.minimum(amounts, 1e300))
-        return self._mean(logs @ self._spread > math.log(count))
+        return self._mean(np.clip(np.expm1(logs @ self._spread) - (count - 1), 0.0, 1.0))
 
     def _mean(self, chances: np.ndarray) -> float:
         return float(np.average(chances, weights=self._weights))

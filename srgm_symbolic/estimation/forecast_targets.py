@@ -55,7 +55,7 @@ class Target:
 def reached(goal: Goal, region: Region, deviate: float) -> Target:
     future, ahead = region.estimate, goal.end * _AHEAD
     excess = goal.excess(future, ahead)
-    is_missed = excess > 1
+    is_missed = _missed(excess)
     is_lost = not is_missed[0] and is_missed.any()
     further = _last_crossing(goal, future, is_missed)
     # If the goal is safe at the estimate, other parameters are likeliest to miss it at its worst moment.
@@ -72,7 +72,7 @@ def reached(goal: Goal, region: Region, deviate: float) -> Target:
 
 
 def testing_needed(goal: Goal, future: Future) -> float:
-    return _last_crossing(goal, future, goal.excess(future, goal.end * _AHEAD) > 1)
+    return _last_crossing(goal, future, _missed(goal.excess(future, goal.end * _AHEAD)))
 
 
 def root_between(function: Callable[[float], float], low: float, high: float) -> float:
@@ -96,6 +96,12 @@ def _bound(goal: Goal, region: Region, deviate: float, time: float, crucial: flo
             return time
         crucial = time
     return time if math.isclose(time, before, rel_tol=1e-2) else further(0.0, math.inf)
+
+
+def _missed(excess: Floats) -> np.ndarray:
+    """Where floating point gives out, things are taken to stay as they last were."""
+    last_known = np.maximum.accumulate(np.where(np.isnan(excess), 0, np.arange(excess.size)))
+    return ~(excess[last_known] <= 1)
 
 
 def _last_crossing(goal: Goal, future: Future, is_missed: np.ndarray) -> float:

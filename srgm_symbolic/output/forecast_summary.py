@@ -47,7 +47,7 @@ def answer(forecast: Document) -> list[str]:
         return [forecast["reason"], *trend]
     return [
         *alarms(forecast),
-        *(_target(forecast, target) for target in forecast["targets"].values()),
+        *(target_sentence(forecast, target) for target in forecast["targets"].values()),
         _outlook(forecast),
         disagreement(forecast),
         *trend,
@@ -133,7 +133,7 @@ def _counts(count: Document) -> str:
     return span([lower, upper], whole)
 
 
-def _target(forecast: Document, target: Document) -> str:
+def target_sentence(forecast: Document, target: Document) -> str:
     data, value = forecast["data"], as_given(target["value"])
     subject = f"A failure intensity of at most {value} {per_unit(data)}"
     if target["quantity"] == "reliability":

@@ -121,7 +121,8 @@ class Forecast(Summarised):
     def __repr__(self) -> str:
         if self.failures_in_period is None:
             return "<Forecast: none, as no fit converged>"
-        return f"<Forecast by {self.model!r}: {self.failures_in_period.estimate:.3g} failures in {self.period:g}>"
+        expected = self.failures_in_period.estimate
+        return f"<Forecast by {self.model!r}: {expected:.3g} failures in the next {self.period:g}>"
 
     def _blocks(self) -> list[Block]:
         return forecast_blocks(self.to_dict())
