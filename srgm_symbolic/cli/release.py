@@ -39,12 +39,8 @@ def command(
     reading: DataFlags,
     costs: CostFlags,
     data: o.OptionalSource = None,
-    mission: Annotated[
-        float | None, typer.Option(metavar="X", help="The time that must pass without a failure.")
-    ] = None,
-    reliability: Annotated[
-        float | None, typer.Option(metavar="R0", help="The chance of that which is required, such as 0.95.")
-    ] = None,
+    mission: o.Mission = None,
+    reliability: o.Reliability = None,
     sweeps: Annotated[
         o.Many,
         typer.Option(

@@ -1,40 +1,64 @@
 """The formulas behind a release decision: closed forms where there are any, and else the conditions."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.output.abbreviations import Abbreviations
 from srgm_symbolic.output.blocks import Heading, Paragraph, render
+from srgm_symbolic.output.paper.equations import equation, words
+from srgm_symbolic.output.paper.writers import latex_fragment, text_fragment
 from srgm_symbolic.policies.warranty_terms import Terms
-from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.text import to_text
 from srgm_symbolic.symbolic.warranty import Warranty
 
+# Each formula's caption, its left side, and what it must satisfy.
+_SHOWN = {
+    "testing_cost": ("The testing cost", "C_t(<T>)", None),
+    "warranty_cost": ("The warranty cost", "C_w(<T>)", None),
+    "total_cost": ("The total cost", r"\mathit{WC}(<T>)", None),
+    "cost_slope": ("Its slope", r"\mathit{WC}'(<T>)", None),
+    "cost_condition": ("The cost is stationary where", "g(<T>)", "= 0"),
+    "second_order_condition": ("Such a time is a local minimum where", "g'(<T>)", "> 0"),
+    "cost_optimal_time": ("For values at which the cost has a local minimum, it lies at", "T_c", None),
+    "reliability_condition": ("The requirement is met where", r"\ln(R(<x> \mid <T>)/<R_0>)", r"\geq 0"),
+    "reliability_time": ("For values at which the reliability passes that level, it does so at", "T_R", None),
+}
+_LEGEND = (
+    "$<T>$ is the release time, $<T_w>$ the warranty, $<x>$ the mission and $<R_0>$ the required "
+    "reliability. $<c_0>$, $<c_t>$ and $<c_w>$ are the setup, test and failure costs, and {discount}. "
+    "Where a denominator is 0, a formula holds as its limit."
+)
+_FRAMES = {"markdown": "```math\n#\n```", "latex": "\\[\n#\n\\]"}
+
 
 class Formula(NamedTuple):
-    """`text` and `latex` are the equation with a # where `expr` goes."""
+    """`remark` says what is done instead, where a closed form was not found."""
 
     key: str
-    words: str
-    text: str
-    latex: str
     expr: sp.Expr
+    remark: str | None = None
 
 
 def formulas(warranty: Warranty, terms: Terms | None) -> Iterator[Formula]:
     """Those that the terms call for, or with no terms all of them."""
     if terms is None or terms.has_costs:
-        yield from _of_cost(warranty)
+        yield Formula("testing_cost", warranty.testing_cost)
+        if warranty.closed_warranty_cost is None:
+            yield Formula("warranty_cost", warranty.warranty_cost, "the integral is taken by quadrature")
+            yield Formula("total_cost", warranty.total_cost)
+        else:
+            yield Formula("warranty_cost", warranty.closed_warranty_cost)
+            yield Formula("total_cost", warranty.closed_total_cost)
+        yield Formula("cost_slope", warranty.cost_slope)
+        yield Formula("cost_condition", warranty.cost_condition)
+        minimum = Formula("second_order_condition", warranty.second_order_condition)
+        yield from _with_root(minimum, "cost_optimal_time", warranty.closed_cost_optimal_time)
     if terms is None or terms.has_requirement:
-        closed = warranty.closed_reliability_time
-        words = "The requirement is met where this holds" + _numerical("T_R, where it is 0,", closed)
-        yield Formula("reliability_condition", words, "# >= 0", r"# \geq 0", warranty.reliability_condition)
-        if closed is not None:
-            words = "Where the reliability rises through R_0, or falls through it if it only falls"
-            yield Formula("reliability_time", words, "T_R = #", "T_R = #", closed)
+        condition = Formula("reliability_condition", warranty.reliability_condition)
+        yield from _with_root(condition, "reliability_time", warranty.closed_reliability_time)
 
 
 def formulas_document(warranty: Warranty, terms: Terms | None) -> dict[str, str]:
@@ -42,60 +66,32 @@ def formulas_document(warranty: Warranty, terms: Terms | None) -> dict[str, str]
 
 
 def formulas_summary(warranty: Warranty, terms: Terms | None, format: str) -> str:
+    """As LaTeX it needs amsmath."""
     if format == "csv":
         raise InputError("CSV cannot hold formulas. Choose another format.")
-    parts = [render([Heading("Formulas"), Paragraph(_legend(warranty))], format)]
-    abbreviations = Abbreviations(warranty.process.own_symbol("A"))
-    for formula in formulas(warranty, terms):
-        words = render([Paragraph(f"{formula.words}:")], format)
+
+    def prose(template: str) -> str:
+        filled = words(template, **warranty.symbols)
         if format == "text":
-            parts.append(f"{words}\n  {formula.text.replace('#', to_text(formula.expr))}")
-            continue
-        expr, definitions = abbreviations.shortened(formula.expr)
-        lines = [formula.latex.replace("#", to_latex(expr))]
-        lines += [f"{to_latex(name)} = {to_latex(meaning)}" for name, meaning in definitions]
-        # Maths in a paragraph can break between terms, which a display cannot.
-        frame = "$$#$$" if format == "markdown" else r"{\raggedright$\displaystyle #$\par}"
-        parts += [words, *(frame.replace("#", line) for line in lines)]
+            return render([Paragraph(filled.text.replace("$", ""))], format)
+        return filled.latex if format == "latex" else re.sub(r"\$(.*?)\$", r"$`\1`$", filled.latex)
+
+    discount = "$<alpha>$ the discount rate" if warranty.discounted else "there is no discounting"
+    parts = [render([Heading("Formulas")], format), prose(_LEGEND.format(discount=discount))]
+    for key, expr, remark in formulas(warranty, terms):
+        caption, left, tail = _SHOWN[key]
+        display = [equation(key, words(left, **warranty.symbols), expr, words(tail) if tail else None)]
+        lead = prose(f"{caption}:")
+        if format == "text":
+            parts.append(f"{lead}\n  {text_fragment(display)}")
+        else:
+            parts += [lead, _FRAMES[format].replace("#", latex_fragment(display))]
+        if remark:
+            parts.append(prose(f"No closed form was found, so {remark}."))
     return "\n\n".join(parts)
 
 
-def _of_cost(warranty: Warranty) -> Iterator[Formula]:
-    time, integral = warranty.symbols["T"], warranty.closed_warranty_cost
-    yield Formula(
-        "testing_cost", "The testing cost", f"C_t({time}) = #", f"C_t({time}) = #", warranty.testing_cost
-    )
-    words = "The warranty cost" + (
-        ". No closed form was found, so it is taken by quadrature" * (integral is None)
-    )
-    left = f"C_w({time}) = #"
-    yield Formula(
-        "warranty_cost", words, left, left, warranty.warranty_cost if integral is None else integral
-    )
-    total = warranty.total_cost if integral is None else warranty.closed_total_cost
-    yield Formula("total_cost", "The total cost", f"WC({time}) = #", f"WC({time}) = #", total)
-    slope = rf"\frac{{dWC}}{{d{time}}} = #"
-    yield Formula("cost_slope", "Its slope", f"dWC/d{time} = #", slope, warranty.cost_slope)
-    closed = warranty.closed_cost_optimal_time
-    words = "The cost is stationary where this holds" + _numerical("T_c", closed)
-    yield Formula("cost_condition", words, "# = 0", "# = 0", warranty.cost_condition)
-    words = "Such a point is a minimum where this holds"
-    yield Formula("second_order_condition", words, "# > 0", "# > 0", warranty.second_order_condition)
-    if closed is not None:
-        words = "The local minimum, where this is real and positive and the last condition holds"
-        yield Formula("cost_optimal_time", words, "T_c = #", "T_c = #", closed)
-
-
-def _numerical(name: str, closed: sp.Expr | None) -> str:
-    return f". No closed form was found, so {name} is bracketed numerically" if closed is None else ""
-
-
-def _legend(warranty: Warranty) -> str:
-    name = warranty.symbols
-    discount = f"{name['alpha']} the discount rate" if warranty.discounted else "there is no discounting"
-    return (
-        f"{name['T']} is the release time, {name['T_w']} the warranty, {name['x']} the mission and "
-        f"{name['R_0']} the required reliability. {name['c_0']}, {name['c_t']} and {name['c_w']} are the "
-        f"setup, test and failure costs, and {discount}. "
-        "Where a denominator is 0, a formula holds as its limit."
-    )
+def _with_root(condition: Formula, key: str, root: sp.Expr | None) -> list[Formula]:
+    if root is None:
+        return [condition._replace(remark=f"${_SHOWN[key][1]}$ is bracketed numerically")]
+    return [condition, Formula(key, root)]

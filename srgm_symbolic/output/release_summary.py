@@ -27,14 +27,20 @@ _CSV = (
 
 def release_blocks(release: Document) -> list[Block]:
     return [
-        Heading(_headline(release), is_alert=release["release_time"] is None),
+        Heading(headline(release), is_alert=release["release_time"] is None),
         Paragraph(release["reason"]),
-        *_interval(release),
+        *map(Paragraph, _interval(release)),
         *(Paragraph(f"Warning: {warning}") for warning in release["warnings"]),
         _figures(release),
         *_other_models(release),
         *basis_blocks(release),
     ]
+
+
+def answer(release: Document) -> list[str]:
+    """The reason, the interval and the other models' view, in a sentence or two each."""
+    others = release.get("other_models")
+    return [release["reason"], *_interval(release), *([_disagreement(release, others)] if others else [])]
 
 
 def basis_blocks(document: Document, swept: tuple[str, ...] = ()) -> list[Block]:
@@ -63,7 +69,7 @@ def chance(reliability: float) -> str:
     return f"{reliability:.{max(5, nines + 2)}g}"
 
 
-def _headline(release: Document) -> str:
+def headline(release: Document) -> str:
     if release["release_time"] is None:
         return (
             "No time meets the requirement"
@@ -82,20 +88,20 @@ def _headline(release: Document) -> str:
     return f"Release {when}, after {_amount(release['testing_needed'])} more {_unit(release)} of testing"
 
 
-def _interval(release: Document) -> list[Block]:
+def _interval(release: Document) -> list[str]:
     if not (interval := release.get("testing_needed_interval")):
         return []
     (least, most), dates = interval, release["release_date_interval"]
     name = f"{100 * release['level']:g}% profile-likelihood interval"
     if most == 0:
-        return [Paragraph(f"No more testing is needed anywhere in the {name} of this model.")]
+        return [f"No more testing is needed anywhere in the {name} of this model."]
     if most is None:
         lower = f"at least {_amount(least)} {_unit(release)}" if least else "perhaps none"
         span = f"{lower}, and the data put no upper limit on it"
     else:
         span = f"{_amount(least)} to {_amount(most)} {_unit(release)}"
         span += f", for a release between {dates[0]} and {dates[1]}" if dates and all(dates) else ""
-    return [Paragraph(f"Testing still needed if this model is right ({name}): {span}.")]
+    return [f"Testing still needed if this model is right ({name}): {span}."]
 
 
 def _figures(release: Document) -> Table:
@@ -134,11 +140,11 @@ def _other_models(release: Document) -> list[Block]:
         time, cost = each["release_time"], each["total_cost"]
         if time is None:
             words = NO_TIME.get(each["decided_by"]) or _NO_ESTIMATE.get(each["edge"], "out of range")
-            answer = [words, "", ""]
+            cells = [words, "", ""]
         else:
             needed = _amount(time - release["earliest"])
-            answer = [each["release_date"] or f"{time:.6g}", needed, "" if cost is None else number(cost)]
-        rows.append([each["model"], f"{each['aic']:.2f}", *answer[: 2 + has_costs]])
+            cells = [each["release_date"] or f"{time:.6g}", needed, "" if cost is None else number(cost)]
+        rows.append([each["model"], f"{each['aic']:.2f}", *cells[: 2 + has_costs]])
     header = ["Model", "AIC", "Release", "More testing", *["Total cost"] * has_costs]
     return [Paragraph(_disagreement(release, others)), Table("<" + ">" * (len(header) - 1), [header, *rows])]
 

@@ -79,8 +79,10 @@ def _times(release: Release) -> Floats:
 
 def _framed(release: Release, ax: Axes | None, times: Floats, label: str) -> Axes:
     fit = release._basis.fit
-    unit = f" ({fit.data.unit})" if fit and fit.data.unit else ""
-    ax = prepared(ax, f"Release time{unit}" + ", from the end of the data on" * bool(fit), label)
+    axis = "Release time"
+    if fit is not None:
+        axis += f" (the data end at {fit.data.end:.6g} {fit.data.unit or ''}".rstrip() + ")"
+    ax = prepared(ax, axis, label)
     ax.set_xlim(times[0], times[-1])
     spans = (
         [span for span in release.feasible if span[0] < times[-1]] if release._terms.has_requirement else []

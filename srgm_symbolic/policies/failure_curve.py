@@ -27,6 +27,7 @@ _SPLITS = 128
 _MISMATCH = 1e-6
 # The logs of the least and the most failures in a panel that can bear on a decision.
 _NEGLIGIBLE, _ENDLESS = -90.0, 700.0
+_BEYOND_FLOATS = 1e4
 _EXACT_ENOUGH = 1e-11
 _STEPS = np.array([3e-4, 1e-6, 3e-9, 1e-11])
 _SLOPE, _ROUGHNESS = np.array([[1, -8, 0, 8, -1], [1, -4, 6, -4, 1]]) / 12
@@ -86,9 +87,14 @@ class FailureCurve:
         error = middle.error + abs(bend)
         is_short = (lengths < starts / 100) & ~(direct.error <= error) & ~np.isnan(error)
         # A narrow peak between the three points shows only in the difference.
-        value = middle.value + bend + np.log(lengths)
-        is_short &= ~((direct.error < 0.1) & (abs(value - direct.value) > 10 * direct.error))
-        return Rounded(np.where(is_short, value, direct.value), np.where(is_short, error, direct.error))
+        short = middle.value + bend + np.log(lengths)
+        is_short &= ~((direct.error < 0.1) & (abs(short - direct.value) > 10 * direct.error))
+        value, error = np.where(is_short, short, direct.value), np.where(is_short, error, direct.error)
+        # Where both ends have left the range of floats, the intensity still tells none from very many.
+        is_lost = np.isnan(value) | (np.isinf(value) & (abs(middle.value) > _BEYOND_FLOATS))
+        rough = np.max([first.value, middle.value, last.value], axis=0) + np.log(lengths)
+        doubt = np.where(abs(rough) > _BEYOND_FLOATS, 1.0, np.inf)
+        return Rounded(np.where(is_lost, rough, value), np.where(is_lost, doubt, error))
 
     @cached_property
     def survey(self) -> Survey:
@@ -133,5 +139,6 @@ def _nodes(starts: Values, stops: Values) -> Values:
 
 
 def _rounded(jet: Jet, level: float) -> Rounded:
-    value = jet[VALUE] + level
+    # An infinite log can also come of a divisor that underflowed, so it counts as unknown.
+    value = np.where(jet[VALUE] < np.inf, jet[VALUE] + level, np.nan)
     return Rounded(value, np.where(np.isinf(value), 0.0, jet[ERROR] + _EPSILON * (1 + abs(value))))

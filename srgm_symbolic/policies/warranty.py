@@ -5,7 +5,7 @@ the cost is found, and the costs of the few candidates are compared.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.modelling import Model
+from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.numeric.validity import find_fault
 from srgm_symbolic.policies.crossings import Measure, Signs, signs
 from srgm_symbolic.policies.failure_curve import FailureCurve
@@ -50,7 +51,7 @@ class Decision:
 
 
 def decide(model: Model, parameters: Mapping[str, float], terms: Terms, earliest: float = 0.0) -> Decision:
-    return decision(failure_curve(model, parameters), terms, earliest)
+    return decision(failure_curve(model, parameters), terms, float(earliest))
 
 
 def require_intensity(model: Model) -> None:
@@ -85,7 +86,7 @@ def decision(curve: FailureCurve, terms: Terms, earliest: float) -> Decision:
         found = replace(found, intensity_rises_later=curve.rises_after(found.release_time))
         if terms.mission is None:
             return found
-        reliability = float(Reliability(curve, terms.mission).at(np.array([found.release_time]))[0])
+        reliability = _known(Reliability(curve, terms.mission).at, found.release_time, "reliability")
     # On the boundary, rounding must not make the requirement look missed.
     is_on_boundary = terms.reliability is not None and found.release_time in found.reliability_times
     return replace(found, reliability=terms.reliability if is_on_boundary else reliability)
@@ -102,7 +103,7 @@ def _by_reliability(curve: FailureCurve, terms: Terms, earliest: float) -> Decis
         reliability = Reliability(curve, terms.mission)
         met = _signs(curve, lambda t: reliability.margin(t, required), terms.mission, earliest)
         if math.isnan(met.last_sure):
-            met = Signs(bool(reliability.at(np.array([earliest]))[0] >= required), (), math.inf)
+            met = Signs(_known(reliability.at, earliest, "reliability") >= required, (), math.inf)
     feasible = met.positive_spans(earliest)
     if not feasible:
         return Decision("infeasible", earliest, feasible, met.changes, searched)
@@ -115,6 +116,9 @@ def _by_reliability(curve: FailureCurve, terms: Terms, earliest: float) -> Decis
 def _by_cost(curve: FailureCurve, terms: Terms, found: Decision) -> Decision:
     cost = Cost(curve, terms)
     rising = _signs(curve, cost.margin, (terms.warranty or 0.0) * terms.growth, found.earliest)
+    # With free testing, the cost can go on falling long after rounding has hidden its slope.
+    if not (terms.discount or terms.test_cost) and np.isfinite(cost.total(curve.survey.times[-1:])[0]):
+        rising = rising._replace(last_sure=float(curve.survey.times[-1]))
     free = _cheapest(cost, rising, ((found.earliest, math.inf),))
     found = replace(found, cost_minima=rising.rises, cost_maxima=rising.falls, release_time=None)
     if free < math.inf:
@@ -127,11 +131,8 @@ def _by_cost(curve: FailureCurve, terms: Terms, found: Decision) -> Decision:
     time = free if is_allowed else _cheapest(cost, rising, found.feasible)
     if time == math.inf:
         return replace(found, decided_by="falling_cost")
-    testing, warranty = (float(part(np.array([time]))[0]) for part in (cost.testing, cost.warranty))
-    if not math.isfinite(total := terms.setup_cost + testing + warranty):
-        raise InputError(
-            "The least cost is beyond floating point. Look at the parameters and the unit of time."
-        )
+    testing, warranty = (_known(part, time, "cost") for part in (cost.testing, cost.warranty))
+    total = terms.setup_cost + testing + warranty
     decided_by: Decider = (
         "reliability" if not is_allowed else "earliest" if time == found.earliest else "cost"
     )
@@ -150,13 +151,24 @@ def _cheapest(cost: Cost, rising: Signs, spans: Spans) -> float:
     candidates = []
     for first, last in spans:
         # Without growth, an intensity that starts from 0 or has a pole there makes time 0 a case of its own.
-        candidates += [first] * (first == 0 or rising.is_positive(first))
+        if first == 0 or rising.is_positive(first):
+            candidates.append(first)
         candidates += [time for time in rising.rises if first < time <= last]
-        candidates += [last] * (not rising.is_positive(last))
+        if not rising.is_positive(last):
+            candidates.append(last)
     if len(candidates) == 1:
         return candidates[0]
     far = max(rising.last_sure, *(time for time in candidates if time < math.inf))
     return candidates[cost.cheapest(np.minimum(candidates, far))]
+
+
+def _known(quantity: Callable[[Values], Values], time: float, name: str) -> float:
+    if not math.isfinite(value := float(quantity(np.array([time]))[0])):
+        raise InputError(
+            f"The {name} of a release at time {time:.6g} is beyond floating point. "
+            "See that the parameters, the warranty and the mission share one unit of time."
+        )
+    return value
 
 
 def _signs(curve: FailureCurve, measure: Measure, ahead: float, earliest: float) -> Signs:

@@ -30,12 +30,7 @@ class Reliability:
         """Positive where R(x|T) is above `required`."""
         failures = self._curve.log_failures(t, self._mission)
         margin = math.log(-math.log(required)) - failures.value
-        # No failure can be expected where the intensity has left the range of floats.
-        is_spent = ~np.isfinite(margin + failures.error)
-        if is_spent.any():
-            is_spent &= self._curve.log_intensity(t).value < -1e6
-            is_spent &= self._curve.log_intensity(t + self._mission).value < -1e6
-        return Margin(np.where(is_spent, np.inf, margin), is_spent | (abs(margin) > _SAFETY * failures.error))
+        return Margin(margin, abs(margin) > _SAFETY * failures.error)
 
 
 class Cost:
@@ -98,7 +93,7 @@ class Cost:
             logs = np.where(t > 0, logs, self._curve.log_first_intensity) if (t == 0).any() else logs
             return self._log_failure_cost + logs + np.log(self._present_value(self._period))
         # By parts, the integral needs only m(T + s) - m(T), which has no pole and misses no peak.
-        logs = self._log_failures(t, np.full(t.shape, self._period)) - self._rate * self._period
+        logs = self._curve.log_failures(t, np.float64(self._period)).value - self._rate * self._period
         if self._rate:
             integrals = np.array([self._log_discounted_failures(start) for start in t])
             logs = np.logaddexp(logs, np.log(self._rate) + integrals)
@@ -112,15 +107,8 @@ class Cost:
         edges = np.unique(np.concatenate([steps, within, [self._period]]))
         widths = np.diff(edges)[:, None]
         waits = (edges[:-1, None] + widths * NODES).ravel()
-        logs = self._log_failures(np.full(waits.shape, start), waits) - self._rate * waits
+        logs = self._curve.log_failures(np.full(waits.shape, start), waits).value - self._rate * waits
         return float(np.logaddexp.reduce(logs + np.log(widths * WEIGHTS).ravel()))
-
-    def _log_failures(self, starts: Values, lengths: Values) -> Values:
-        logs = self._curve.log_failures(starts, lengths).value
-        # Ends that are equal up to rounding give NaN, and so do ends that overflow.
-        if (lost := np.isnan(logs)).any():
-            logs[lost] = self._curve.log_intensity(starts[lost]).value + np.log(lengths[lost])
-        return logs
 
     def _log_ratio(self, added: Values, saved: Values) -> Values:
         if not (self._period and self._terms.failure_cost):

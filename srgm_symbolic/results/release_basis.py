@@ -16,9 +16,6 @@ from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
 Source = Model | str | Fit | Ranking
 
-# Models within this much of the adviser's AIC are shown beside it.
-_PLAUSIBLE = 4.0
-
 
 @dataclass(frozen=True)
 class Basis:
@@ -52,12 +49,7 @@ class Basis:
             lack = "this fit has none" if len(fits) == 1 else f"none of the {len(fits)} models has one"
             first = f"{fits[0].model.name}: {fits[0].message}"
             raise InputError(f"Advice on a release needs a finite estimate, and {lack}. {first}")
-        rivals = tuple(
-            each
-            for each in fits
-            if each is not best and each.aic is not None and each.aic < (best.aic or 0.0) + _PLAUSIBLE
-            if each.status == Status.CONVERGED or each.edge in ("no_growth", "no_total")
-        )
+        rivals = Ranking(tuple(fits), {})._rivals_of(best)
         return cls(
             best.model, _in_order(best.model, best.last_point | best.model.fixed), best, rivals, len(fits)
         )

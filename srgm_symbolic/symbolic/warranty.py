@@ -59,7 +59,7 @@ class Warranty:
     @cached_property
     def second_order_condition(self) -> sp.Expr:
         """exp(alpha T) d2WC/dT2 at a stationary point, which is a minimum where this is positive."""
-        return self.cost_condition.diff(self._time)
+        return _gathered(self.cost_condition.diff(self._time))
 
     @cached_property
     def cost_curvature(self) -> sp.Expr:
@@ -107,7 +107,7 @@ class Warranty:
         now = self._intensity(self._time)
         if self.growth:
             return now - self._intensity(self._time + self._period) * sp.exp(-self._rate * self._period)
-        return self._present_value(self._period) * (self._rate * now - now.diff(self._time))
+        return self._present_value(self._period) * _gathered(self._rate * now - now.diff(self._time))
 
     @cached_property
     def _mission_failures(self) -> sp.Expr:
@@ -122,3 +122,7 @@ class Warranty:
 
     def _present_value(self, length: sp.Expr) -> sp.Expr:
         return (1 - sp.exp(-self._rate * length)) / self._rate if self.discounted else length
+
+
+def _gathered(derivative: sp.Expr) -> sp.Expr:
+    return sp.powsimp(sp.factor_terms(derivative), combine="exp")

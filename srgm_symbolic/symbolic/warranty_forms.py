@@ -70,7 +70,7 @@ def closed_root(
 
 
 def _integral(integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol) -> sp.Expr:
-    constant, varying = sp.factor_terms(integrand).as_independent(t, as_Add=False)
+    constant, varying = sp.factor_terms(_in_base_e(integrand, t)).as_independent(t, as_Add=False)
     names: _Names = {}
     # One exponential to a term, with one name for its rate: sympy is quick with that, and slow without.
     plain = _named(sp.powsimp(distributed(varying), combine="exp"), t, names)
@@ -82,15 +82,19 @@ def _integral(integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol) -> sp.Exp
 
 
 def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
-    equation = equation.replace(sp.exp, lambda power: sp.Mul(*map(sp.exp, _parts(power, unknown))))
+    equation = _in_base_e(equation, unknown).replace(
+        sp.exp, lambda power: sp.Mul(*map(sp.exp, _parts(power, unknown)))
+    )
     variable, time = unknown, unknown
     powers = [each.exp for each in equation.atoms(sp.exp) if each.has(unknown)]
     if powers:
         # Exponentials of one rate make an algebraic equation.
-        rate = min((power / unknown for power in powers), key=sp.default_sort_key).as_coeff_Mul()[1]
+        rate = min((power / unknown for power in powers), key=lambda each: (_size(each), str(each)))
+        rate = -rate if rate.could_extract_minus_sign() else rate
+        degrees = {sp.exp(power): -power / unknown / rate for power in powers}
         decay = sp.Dummy(positive=True)
-        algebraic = equation.xreplace({sp.exp(each): decay ** (-each / unknown / rate) for each in powers})
-        if not (algebraic.has(unknown) or rate.has(unknown)):
+        algebraic = equation.xreplace({each: decay**degree for each, degree in degrees.items()})
+        if not (algebraic.has(unknown) or rate.has(unknown)) and all(map(_is_small, degrees.values())):
             equation, variable, time = algebraic, decay, sp.log(1 / decay) / rate
     names: _Names = {}
     solved = sp.solve(
@@ -105,6 +109,22 @@ def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
     return [root for root in roots if unsupported_part(root.replace(sp.LambertW, lambda z, *_: z)) is None]
 
 
+def _in_base_e(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    return expr.replace(
+        lambda part: part.is_Pow and part.exp.has(variable) and part.base.is_positive,
+        lambda part: sp.exp(part.exp * sp.log(part.base)),
+    )
+
+
+def _size(rate: sp.Expr) -> sp.Expr:
+    return abs(rate.as_coeff_Mul()[0])
+
+
+def _is_small(expr: sp.Expr) -> bool:
+    """sympy takes exp(5000*T) for a polynomial of that degree, in steps too few and too long for a budget."""
+    return bool(expr.is_Rational and max(abs(expr.p), expr.q) <= 4)
+
+
 def _parts(power: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     constant, varying = sp.expand_mul(power).as_independent(unknown, as_Add=True)
     return sp.factor_terms(constant), sp.factor_terms(varying)
@@ -113,7 +133,7 @@ def _parts(power: sp.Expr, unknown: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
 def _named(expr: sp.Expr, variable: sp.Symbol, names: _Names) -> sp.Expr:
     """`expr` with like terms gathered, and one symbol for each part that is free of `variable`."""
     if not expr.has(variable):
-        if expr.is_Atom:
+        if expr.is_Symbol or _is_small(expr):
             return expr
         if expr.could_extract_minus_sign():
             return -_named(-expr, variable, names)
