@@ -1,4 +1,4 @@
-"""When to release after the NTDS test phase, and how that changes with the warranty and the price of testing."""
+"""When to release the NTDS software, and how that changes with the warranty and the price of testing."""
 
 import srgm_symbolic as srgm
 

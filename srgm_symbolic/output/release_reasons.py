@@ -1,10 +1,13 @@
 """Why a release time is what it is, and what to beware of, written from its JSON document."""
 
+import math
+
 from srgm_symbolic.output.columns import Document
 from srgm_symbolic.wording import counted, listed
 
 # A release this many times later than the end of observation rests on the model more than on the data.
 _FAR = 3.0
+_STEEP = math.log(100)
 
 
 def number(value: float) -> str:
@@ -41,6 +44,12 @@ def warnings(release: Document) -> list[str]:
             f"The release comes {time / data['end']:.3g} times as late as the end of the data, so it rests "
             "on the model's tail. Fit again as testing goes on."
         )
+    terms = release["terms"]
+    if terms["discount"] * max(time or 0.0, release["earliest"], terms["warranty"] or 0.0) > _STEEP:
+        found.append(
+            f"A discount rate of {terms['discount']:g} leaves under 1% of a cost by the end of the warranty. "
+            "The rate is for each unit of time, not for each year."
+        )
     if release["searched_until"] is not None:
         found.append(
             "The failure intensity keeps swinging, and was followed only until "
@@ -68,11 +77,11 @@ def _with_costs(release: Document) -> str:
         return f"Cost decides: no time is cheaper than {number(time)}{met}."
     if release["decided_by"] == "earliest":
         return f"More testing does not pay: no later time is cheaper than {_now(release)}{met}."
-    missed = (
-        "Cost alone would put the release off for ever, but late times do not give"
-        if free is None
-        else f"Cost alone would release at {number(free)}, but that does not give"
-    )
+    if free is None:
+        missed = "Cost alone would put the release off for ever, but late times do not give"
+    else:
+        when = "now" if release["data"] and free == release["earliest"] else f"at {number(free)}"
+        missed = f"Cost alone would release {when}, but that does not give"
     return f"Reliability decides. {missed} {goal}. Of the times that do, {number(time)} is the cheapest."
 
 

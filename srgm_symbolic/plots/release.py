@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.errors import InputError
@@ -20,10 +21,8 @@ def release_cost(release: Release, ax: Axes | None = None) -> Axes:
     ax = _framed(release, ax, times, "Expected total cost")
     ax.plot(times, costs, color=COLOURS[0])
     if found.cost_optimal_time not in (None, found.release_time):
-        marker = {"marker": "D", "color": COLOURS[0], "markerfacecolor": "white", "linestyle": ""}
-        ax.plot(
-            [found.cost_optimal_time], [found.least_cost], label="least cost of all", clip_on=False, **marker
-        )
+        point = np.array([[found.cost_optimal_time], [found.least_cost]], dtype=float)
+        ax.plot(*point, "D", color=COLOURS[0], mfc="white", label="least cost of all", clip_on=False)
     if found.limiting_cost is not None and np.isfinite(found.limiting_cost):
         ax.axhline(found.limiting_cost, color=INK, linestyle=":", linewidth=1, label="limit of the cost")
     # A pole at 0 or a cost that explodes would flatten the part that matters.
@@ -88,9 +87,10 @@ def _framed(release: Release, ax: Axes | None, times: Floats, label: str) -> Axe
         [span for span in release.feasible if span[0] < times[-1]] if release._terms.has_requirement else []
     )
     for index, (first, last) in enumerate(spans):
+        label = "" if index else "requirement met"
         # The edge keeps a very short stretch visible.
-        style = {"facecolor": (COLOURS[2], 0.13), "edgecolor": (COLOURS[2], 0.5), "linewidth": 0.8}
-        ax.axvspan(first, min(last, 2 * times[-1]), label=None if index else "requirement met", **style)
+        fill, edge = (to_rgba(COLOURS[2], strength) for strength in (0.13, 0.5))
+        ax.axvspan(first, min(last, 2 * times[-1]), facecolor=fill, edgecolor=edge, label=label)
     return ax
 
 

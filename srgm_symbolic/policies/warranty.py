@@ -81,14 +81,14 @@ def decision(curve: FailureCurve, terms: Terms, earliest: float) -> Decision:
         found = _by_reliability(curve, terms, earliest)
         if terms.has_costs:
             found = _by_cost(curve, terms, found)
-        if found.release_time is None:
+        if (time := found.release_time) is None:
             return found
-        found = replace(found, intensity_rises_later=curve.rises_after(found.release_time))
+        found = replace(found, intensity_rises_later=curve.rises_after(time))
         if terms.mission is None:
             return found
-        reliability = _known(Reliability(curve, terms.mission).at, found.release_time, "reliability")
+        reliability = _known(Reliability(curve, terms.mission).at, time, "reliability")
     # On the boundary, rounding must not make the requirement look missed.
-    is_on_boundary = terms.reliability is not None and found.release_time in found.reliability_times
+    is_on_boundary = terms.reliability is not None and time in found.reliability_times
     return replace(found, reliability=terms.reliability if is_on_boundary else reliability)
 
 

@@ -70,7 +70,10 @@ def flag(name: str) -> str:
 def _checked(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{flag(name)} must be a number, not {value!r:.40}.")
-    number = float(value) if abs(value) < 1e300 or isinstance(value, float) else math.inf
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
     if name == "reliability" and not 0 < number < 1:
         raise InputError(f"--reliability must lie between 0 and 1, such as 0.95, not {number:g}.")
     if not 0 <= number < math.inf or (name == "mission" and number == 0):

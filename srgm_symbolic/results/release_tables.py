@@ -119,9 +119,8 @@ def _input(basis: Basis, name: object) -> str:
 
 
 def _listed(name: object, values: Any) -> list[Any]:
-    is_list = (
-        isinstance(values, Iterable) and not isinstance(values, str | bytes) and getattr(values, "ndim", 1)
-    )
+    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    is_list = is_list and not (isinstance(values, np.ndarray) and not values.ndim)
     listed = list(itertools.islice(values, MAX_CELLS + 1)) if is_list else []
     if not listed or any(value is None for value in listed):
         raise InputError(f"The sweep of {name} needs a list of numbers.")

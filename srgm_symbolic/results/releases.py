@@ -127,11 +127,12 @@ class Release(Summarised):
         if self._basis.fit is not None:
             interval = self.testing_needed_interval
             ends = interval and [self._basis.earliest + end for end in interval]
+            dates = [*map(self._basis.date, ends)] if ends and self._basis.calendar else None
             document |= {
                 "level": self._level,
                 "testing_needed_interval": interval,
                 "release_time_interval": ends,
-                "release_date_interval": self._basis.calendar and ends and [*map(self._basis.date, ends)],
+                "release_date_interval": dates,
                 "other_models": self._other_models,
             }
         document = strict(document)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import sympy as sp
 
@@ -30,10 +31,14 @@ def closed_integral(
     if closed is None or unsupported_part(closed) is not None:
         return None
     mp, claimed, rate = context(), Precise(closed), Precise(integrand)
+
+    def rate_at(point: _Point, time: Number) -> Number:
+        return rate(point | {t: time}, _DIGITS + 3)
+
     for point in _trial_points(process, closed * integrand):
         for first, span in ((0.4, 1.3), (3.1, 0.7)):
             with mp.workdps(_DIGITS + 5):
-                wanted = integrate(lambda s, at=point: rate(at | {t: s}, _DIGITS + 3), first, first + span)
+                wanted = integrate(partial(rate_at, point), first, first + span)
             if not _agree(claimed(point | {start: first, length: span}), wanted):
                 return None
     return closed

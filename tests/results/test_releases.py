@@ -154,6 +154,11 @@ def test_a_release_before_the_failures_peak_is_warned_of():
     assert "intensity to rise" in early.to_dict()["warnings"][0]
 
 
+def test_a_yearly_discount_rate_given_by_mistake_is_warned_of():
+    found = srgm.release("go", VALUES, **COSTS | {"discount": 0.1})
+    assert "not for each year" in found.to_dict()["warnings"][0]
+
+
 def test_cost_and_reliability_can_be_had_at_any_time():
     found = srgm.release("go", VALUES, **COSTS, **REQUIREMENT)
     times = np.array([[0, 40], [230, 1e5]])
