@@ -10,8 +10,8 @@ from srgm_symbolic.estimation.course import Future
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.forecast_targets import Goal, testing_needed
 
-# A model this far behind in AIC has a seventh of the best one's support.
-PLAUSIBLE = 4.0
+# On the way to these limits, the far future depends on where the search happened to stop.
+SHORT_SIGHTED = ("no_growth", "no_total")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,6 @@ class Rival:
     model: str
     edge: str | None
     aic_behind: float
-    weight: float
     is_plausible: bool
     remaining_faults: float
     failures_in_period: float
@@ -34,36 +33,11 @@ class Rival:
 
 
 def can_compete(estimate: Estimate) -> bool:
-    return estimate.status == Status.CONVERGED or estimate.edge in ("no_growth", "no_total", "simpler_model")
+    return estimate.status == Status.CONVERGED or estimate.edge in (*SHORT_SIGHTED, "simpler_model")
 
 
-def rival(
-    name: str,
-    edge: str | None,
-    future: Future,
-    standing: tuple[float, float],
-    lengths: tuple[float, float],
-    goals: Sequence[Goal],
-) -> Rival:
-    """`standing` is the AIC behind the best and the Akaike weight; `lengths` are the period and mission."""
-    (behind, weight), (period, mission), now = standing, lengths, np.zeros(1)
-    # On the way to these limits, the far future depends on where the search happened to stop.
-    is_short_sighted = edge in ("no_growth", "no_total")
-    further = {}
-    for goal in goals:
-        if not is_short_sighted:
-            further[goal.quantity] = testing_needed(goal, future)
-        elif edge == "no_growth" and goal.excess(future, now)[0] > 1:
-            further[goal.quantity] = math.inf
-    return Rival(
-        name,
-        edge,
-        behind,
-        weight,
-        behind <= PLAUSIBLE,
-        math.nan if is_short_sighted else future.remaining,
-        float(future.expected(np.array([period]))[0]),
-        float(future.intensity(now)[0]),
-        float(future.reliability(mission, now)[0]),
-        further,
-    )
+def further_testing(future: Future, edge: str | None, goals: Sequence[Goal]) -> dict[str, float]:
+    if edge not in SHORT_SIGHTED:
+        return {goal.quantity: testing_needed(goal, future) for goal in goals}
+    unmet = [goal for goal in goals if goal.excess(future, np.zeros(1))[0] > 1]
+    return {goal.quantity: math.inf for goal in unmet if edge == "no_growth"}

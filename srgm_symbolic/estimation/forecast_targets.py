@@ -32,8 +32,13 @@ class Goal:
     def excess(self, future: Future, ahead: Floats) -> Floats:
         """The risk at each time over the risk allowed. The goal is met at 1 or less."""
         if self.quantity == "intensity":
-            return future.intensity(ahead) / self.value
-        return abs(np.log(future.reliability(self.mission, ahead)) / math.log(self.value))
+            excess = future.intensity(ahead) / self.value
+        else:
+            excess = abs(np.log(future.reliability(self.mission, ahead)) / math.log(self.value))
+        # A hazard that rises fast enough brings endless failures in a finite time, and has no value after.
+        if (is_nil := excess == 0).any():
+            excess[is_nil] = np.where(future.expected(ahead[is_nil]) == np.inf, np.inf, 0.0)
+        return excess
 
 
 @dataclass(frozen=True)

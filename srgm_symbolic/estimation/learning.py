@@ -43,9 +43,9 @@ class AlgebraicRow(Accuracy):
 def checked_factors(factors: Any) -> tuple[float, ...]:
     if isinstance(factors, str) or not isinstance(factors, Iterable):
         factors = [factors]
-    checked = []
+    checked: list[float] = []
     for factor in factors:
-        if isinstance(factor, bool) or not (isinstance(factor, Real) and 0 < float(min(factor, 2)) < 1):
+        if isinstance(factor, bool) or not isinstance(factor, Real) or factor <= 0 or not factor < 1:
             raise InputError(f"A learning factor must be a number between 0 and 1, not {factor!r:.40}.")
         if len(checked) == _MAX_FACTORS:
             raise InputError(f"A sweep takes at most {_MAX_FACTORS} learning factors.")

@@ -6,14 +6,14 @@ from srgm_symbolic.output.forecast_numbers import as_given, chance, number, span
 from srgm_symbolic.wording import counted, listed
 
 _NO_COUNT = {"no_growth": "no growth", "no_total": "no total"}
-_KEYS = ("model", "edge", "aic_behind", "weight", "remaining_faults", "failures_in_period", "intensity")
+_KEYS = ("model", "edge", "aic_behind", "remaining_faults", "failures_in_period", "intensity")
 
 
 def disagreement(forecast: Document) -> str:
     """The words that keep one model's intervals from passing for the whole uncertainty."""
     if forecast["models_fitted"] == 1:
         return "This is one model's view. Others that fit as well may say something quite different."
-    models = [model for model in forecast["models"] if model["is_plausible"] or model is _chosen(forecast)]
+    models = [model for model in forecast["models"] if model["is_plausible"]]
     if len(models) == 1:
         return f"No other model of the {forecast['models_fitted']} tried fits about as well."
     return _ranges(forecast, models)
@@ -23,7 +23,7 @@ def alarms(forecast: Document) -> list[str]:
     """What other models say that puts the whole forecast in doubt."""
     plausible = [model for model in forecast["models"] if model["is_plausible"]]
     chosen, sentences = _chosen(forecast), []
-    if not chosen["is_plausible"]:
+    if chosen["aic_behind"] > forecast["plausible_within"]:
         best = min(plausible, key=lambda model: model["aic_behind"])
         sentences.append(
             f"Do not rely on this forecast: {best['model']} fits clearly better, by "
@@ -42,9 +42,9 @@ def disagreement_blocks(forecast: Document) -> list[Block]:
     if len(models) < 1 + bool(forecast["model"]):
         return []
     legend = (
-        f"Behind is the gap in AIC; up to {forecast['plausible_within']:g} counts as plausible. Next is the "
-        f"failures expected in the next {as_given(forecast['period'])}, and R the reliability over "
-        f"{as_given(forecast['mission'])}."
+        f"Behind is the gap in AIC; one of over {forecast['plausible_within']:g} tells two models apart. "
+        f"Next is the failures expected in the next {as_given(forecast['period'])}, "
+        f"and R the reliability over {as_given(forecast['mission'])}."
     )
     if forecast["targets"]:
         legend += " The last columns hold the further testing for each target."
@@ -91,10 +91,9 @@ def _ranges(forecast: Document, models: list[Document]) -> str:
     for name in forecast["targets"]:
         times = [model["further_testing"][name] for model in models if name in model["further_testing"]]
         parts.append(f"{extent(times, 'never')} for the testing to the {name} target")
-    is_even = all(model["is_plausible"] for model in models)
     return (
         f"The choice of model adds to that uncertainty. The {len(models)} models "
-        f"{'that fit about as well' if is_even else 'below'} give {listed(parts)}."
+        f"that fit about as well or better give {listed(parts)}."
     )
 
 

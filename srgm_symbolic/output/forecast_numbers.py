@@ -1,5 +1,6 @@
 """How a forecast's numbers are written. In a document, None stands for infinity."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from srgm_symbolic.output.columns import Document
@@ -17,16 +18,12 @@ def whole(value: float) -> str:
 
 
 def chance(value: float) -> str:
-    """What is not quite certain is never rounded to certainty."""
+    """With as many decimals as it takes not to round to certainty."""
     if value in (0, 1):
         return f"{value:.0f}"
     if not 0.001 <= value <= 0.999999:
         return "<0.001" if value < 0.5 else ">0.999999"
-    return next(
-        text
-        for places in range(3, 8)
-        if (text := f"{value:.{places}f}")[:-1].rstrip("9") != "0." or places == 6
-    )
+    return f"{value:.{max(3, 1 - math.floor(math.log10(1 - value)))}f}"
 
 
 def span(interval: Sequence[float | None], write: Write = number, endless: str = "no limit") -> str:

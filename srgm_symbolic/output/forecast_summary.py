@@ -35,6 +35,8 @@ def forecast_blocks(forecast: Document) -> list[Block]:
             "or the time itself, and adds the randomness of the failures. The predictive chance and the "
             "chance of never allow for the error of the estimates. All assume that this model is "
             "right and that testing goes on as before. Times count from the end of the data."
+            + " For the testing that a target needs, give --target-intensity or --target-reliability."
+            * (not forecast["targets"])
         ),
         *disagreement_blocks(forecast),
     ]
@@ -112,6 +114,7 @@ def next_failures_table(forecast: Document) -> Table:
 def _outlook(forecast: Document) -> str:
     data, level = forecast["data"], percent(forecast["level"])
     failures, remaining = forecast["failures_in_period"], forecast["remaining_faults"]
+    expected = "countless" if failures["estimate"] is None else number(failures["estimate"])
     until = f", to {date}" if (date := forecast.get("period_end_date")) else ""
     faults = "It sees no end to the failures, so it gives no count of remaining faults."
     if remaining["estimate"] is not None:
@@ -119,7 +122,7 @@ def _outlook(forecast: Document) -> str:
             f"It expects {number(remaining['estimate'])} faults to remain (prediction: {_counts(remaining)})."
         )
     return (
-        f"{forecast['model']} expects {number(failures['estimate'])} failures in the next "
+        f"{forecast['model']} expects {expected} failures in the next "
         f"{duration(forecast['period'], data, as_given)}{until} ({level} prediction interval: "
         f"{_counts(failures)}). {faults} The chance of no failure in a mission of "
         f"{duration(forecast['mission'], data, as_given)} is {chance(forecast['reliability']['estimate'])}."

@@ -51,9 +51,9 @@ def u_plot(result: Prequential, ax: Axes | None = None) -> Axes:
     ax.plot(diagonal, diagonal, color=INK, linewidth=0.8)
     if scored:
         margin = kstwo.ppf(_LEVEL, scored[0][1].u.size)
-        zone = {"color": SHADE, "alpha": 0.18, "linewidth": 0}
+        zone: dict = {"color": SHADE, "alpha": 0.18, "linewidth": 0}
         label = f"within chance ({percent(_LEVEL)} level)"
-        ax.fill_between(diagonal, diagonal - margin, diagonal + margin, label=label, **zone)  # type: ignore[arg-type]
+        ax.fill_between(diagonal, diagonal - margin, diagonal + margin, label=label, **zone)
     ax.text(0.02, 0.94, "too optimistic", color=INK, fontsize="small")
     ax.text(0.98, 0.03, "too pessimistic", color=INK, fontsize="small", ha="right")
     is_above = not scored or scored[0][1].u.mean() < 0.5

@@ -57,8 +57,8 @@ def forecast(result: Forecast, ax: Axes | None = None) -> Axes:
         ax.plot(t, height, color=COLOURS[1], linewidth=0.8, linestyle="--", alpha=0.8, label=label)
     for index, target in enumerate(result.targets.values()):
         if 0 < target.further_testing <= ahead[-1]:
-            style = {"color": COLOURS[2 + index], "linestyle": DASHES[2 + index]}
-            ax.axvline(data.end + target.further_testing, label=f"{target.quantity} target met", **style)
+            time, label = data.end + target.further_testing, f"{target.quantity} target met"
+            ax.axvline(time, color=COLOURS[2 + index], linestyle=DASHES[2 + index], label=label)
     parts.up_to(ax, np.nanmax([data.failures, min(expected[-1], 1e100)]), upper, *others)
     return parts.with_legend(ax)
 
@@ -123,8 +123,8 @@ def _draw_forecast(ax: Axes, result: Forecast, lengths: Floats) -> None:
     _draw_lines(ax, result.ranking, lengths)
     if result._predictor is None or result.reliability is None:
         return
-    band = result._predictor.reliability_band(lengths)
-    ax.fill_between(lengths, *band, label=f"{percent(result.level)} confidence band", **parts.BAND)
+    lower, upper = result._predictor.reliability_band(lengths)
+    ax.fill_between(lengths, lower, upper, label=f"{percent(result.level)} confidence band", **parts.BAND)
     estimate = result.reliability.estimate
     label = f"{chance(estimate)} over {as_given(result.mission)}"
     ax.plot([result.mission], [estimate], "o", color=INK, markersize=5, label=label)

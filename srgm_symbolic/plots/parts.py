@@ -14,7 +14,7 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.points import cumulative
 from srgm_symbolic.plots.canvas import COLOURS, DASHES, INK, SHADE, literal, prepared
 
-BAND = {"color": COLOURS[0], "alpha": 0.16, "linewidth": 0}
+BAND: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.16, "linewidth": 0}
 _MOST_POINTS, _MOST_MARKERS = 2000, 80
 _LONGEST_NAME = 34
 
@@ -32,7 +32,10 @@ def over_time(ax: Axes | None, data: FailureData, y_label: str, until: float) ->
     ax.set_xlim(0, until)
     if (calendar := data.calendar) is not None and (late := calendar.date(2 * until + 1)) is not None:
         start, days = dates.date2num(calendar.start), (late - calendar.start) / timedelta(1) / (2 * until + 1)
-        top = ax.secondary_xaxis("top", functions=(lambda t: start + t * days, lambda d: (d - start) / days))
+        top = ax.secondary_xaxis(
+            "top",
+            functions=(lambda t: start + np.asarray(t) * days, lambda d: (np.asarray(d) - start) / days),
+        )
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         top.xaxis.set_major_locator(locator)
         top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

@@ -12,14 +12,15 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.forecast import Chance, Count, NextFailure, Predictor, Quantity
 from srgm_symbolic.estimation.forecast_question import Question, mission_for, period_for
-from srgm_symbolic.estimation.forecast_rivals import PLAUSIBLE, Rival, can_compete, rival
+from srgm_symbolic.estimation.forecast_rivals import SHORT_SIGHTED, Rival, can_compete, further_testing
+from srgm_symbolic.estimation.forecast_scatter import excess_scatter
 from srgm_symbolic.estimation.forecast_targets import Goal, Target
 from srgm_symbolic.estimation.uncertainty import Interval
 from srgm_symbolic.output.blocks import Block
 from srgm_symbolic.output.forecast_summary import forecast_blocks
 from srgm_symbolic.results.documents import Document, data_document
 from srgm_symbolic.results.fits import Fit
-from srgm_symbolic.results.rankings import Ranking, rank
+from srgm_symbolic.results.rankings import PLAUSIBLE, Ranking, rank
 from srgm_symbolic.results.summaries import Summarised, strict
 from srgm_symbolic.results.trends import trend
 
@@ -55,6 +56,7 @@ class Forecast(Summarised):
     reliability: Quantity | None = None
     next_failures: tuple[NextFailure, ...] = ()
     targets: Mapping[str, Target] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
     _predictor: Predictor | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -97,7 +99,7 @@ class Forecast(Summarised):
                 "model": self.model,
                 "parameters": self.fit and self.fit.parameters,
                 "reason": self.reason,
-                "warnings": self.fit.warnings if self.fit else (),
+                "warnings": self.warnings,
                 "level": self.level,
                 "period": self.period,
                 **self._dates(period_end_date=self.period),
@@ -172,6 +174,7 @@ def predict(
             reliability=predictor.reliability(mission),
             next_failures=tuple(predictor.next_failure(number + 1) for number in range(upcoming)),
             targets={goal.quantity: predictor.target(goal) for goal in goals},
+            warnings=_warnings(fit),
             _predictor=predictor,
         )
 
@@ -189,22 +192,44 @@ def _as_ranking(source: Any) -> Ranking:
     )
 
 
+def _compared(ranking: Ranking) -> list[tuple[Fit, bool]]:
+    """The fits to show side by side, and whether each is as good as the recommended one, or nearly."""
+    able = [fit for fit in ranking if can_compete(fit._estimate)]
+    if not able:
+        return []
+    chosen = ranking.recommended or able[0]
+    close = {id(fit) for fit in (chosen, *ranking._rivals_of(chosen))}
+    return [(fit, id(fit) in close) for fit in able if id(fit) in close or len(ranking.fits) <= _FEW]
+
+
 def _rivals(ranking: Ranking, period: float, mission: float, goals: list[Goal]) -> tuple[Rival, ...]:
-    entries = [
-        (fit, fit.aic, weight)
-        for fit, weight in zip(ranking, ranking.akaike_weights, strict=True)
-        if can_compete(fit._estimate) and fit.aic is not None
-    ]
-    best = min((aic for _, aic, _ in entries), default=0.0)
-    return tuple(
-        rival(
-            fit.model.name,
-            fit.edge,
-            families.course(fit.model, fit._estimate.coordinates).future(fit.data),
-            (aic - best, weight),
-            (period, mission),
-            goals,
+    compared, now = _compared(ranking), np.zeros(1)
+    best = min((fit.aic or 0.0 for fit, _ in compared), default=0.0)
+    rivals = []
+    for fit, is_plausible in compared:
+        future = families.course(fit.model, fit._estimate.coordinates).future(fit.data)
+        rivals.append(
+            Rival(
+                model=fit.model.name,
+                edge=fit.edge,
+                aic_behind=(fit.aic or 0.0) - best,
+                is_plausible=is_plausible,
+                remaining_faults=math.nan if fit.edge in SHORT_SIGHTED else future.remaining,
+                failures_in_period=float(future.expected(np.array([period]))[0]),
+                intensity=float(future.intensity(now)[0]),
+                reliability=float(future.reliability(mission, now)[0]),
+                further_testing=further_testing(future, fit.edge, goals),
+            )
         )
-        for fit, aic, weight in entries
-        if aic - best <= PLAUSIBLE or fit is ranking.recommended or len(ranking.fits) <= _FEW
+    return tuple(rivals)
+
+
+def _warnings(fit: Fit) -> tuple[str, ...]:
+    course = families.course(fit.model, fit._estimate.coordinates)
+    if (excess := excess_scatter(course, fit.data, len(fit.model.parameters))) is None:
+        return fit.warnings
+    return (
+        *fit.warnings,
+        f"The failures scatter about this fit with {excess:.3g} times the variance that the model allows, "
+        "as when testing is uneven or the model is wrong. The intervals are therefore too narrow.",
     )

@@ -136,6 +136,14 @@ def test_under_a_rising_intensity_no_target_lasts():
     )
 
 
+def test_a_hazard_that_explodes_reaches_no_target():
+    model = srgm.Model.from_hazard("5*1.05^i", kind="fault-by-fault")
+    fit = srgm.fit(model, srgm.FailureData.from_times([0.2, 0.3, 0.5]))
+    forecast = srgm.predict(fit, period=100, target_intensity=1, upcoming=0)
+    assert forecast.targets["intensity"].further_testing == math.inf
+    assert "countless failures" in words(forecast)
+
+
 def test_weak_growth_leaves_the_upper_ends_open_and_the_lower_ones_high():
     fit = srgm.fit("goel-okumoto", srgm.read_data("hayakawa-telfar").until(16))
     forecast = srgm.predict(fit, target_intensity=0.1)
@@ -170,6 +178,14 @@ def test_the_plausible_models_are_those_close_in_aic(ntds):
         {fit.model.name: fit.remaining_faults for fit in ranking.fits[:3]}
     )
     assert "1.49 to 23.1 for the faults remaining" in words(forecast)
+
+
+def test_failures_that_come_in_bursts_bring_a_warning():
+    def warnings(counts):
+        return srgm.predict(srgm.fit("go", srgm.FailureData.from_counts(counts)), upcoming=0).warnings
+
+    assert not warnings([52, 37, 35, 22, 21, 13, 12, 7, 6, 5])
+    assert "too narrow" in warnings([80, 9, 55, 2, 33, 1, 19, 0, 11, 0])[0]
 
 
 def test_the_unit_of_time_does_not_matter(ntds):
