@@ -72,6 +72,12 @@ class FailureCurve:
         best = np.arange(len(t)), np.nan_to_num(doubts, nan=np.inf).argmin(axis=1)
         return Rounded(slopes[best], doubts[best])
 
+    @property
+    def is_spent_at_once(self) -> bool:
+        """Whether failures have come and gone before the first time that the survey looks at."""
+        before, after = self.log_failures(np.array([0.0, FIRST_TIME]), np.float64(FIRST_TIME)).value
+        return bool(before > _NEGLIGIBLE and not after > before - 20)
+
     def rises_after(self, time: float) -> bool:
         """Whether the intensity is ever noticeably higher than at `time`."""
         value, error = self.log_intensity(np.append(time, self.survey.times[self.survey.times > time]))

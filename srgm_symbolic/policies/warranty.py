@@ -16,7 +16,7 @@ from srgm_symbolic.modelling import Model
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.numeric.validity import find_fault
 from srgm_symbolic.policies.crossings import Measure, Signs, signs
-from srgm_symbolic.policies.failure_curve import FailureCurve
+from srgm_symbolic.policies.failure_curve import FIRST_TIME, FailureCurve
 from srgm_symbolic.policies.warranty_cost import Cost, Reliability
 from srgm_symbolic.policies.warranty_terms import Terms
 
@@ -69,6 +69,8 @@ def failure_curve(model: Model, parameters: Mapping[str, float]) -> FailureCurve
     kernels = model._kernels
     with np.errstate(all="ignore"):
         curve = FailureCurve(kernels, kernels.coordinates(values))
+        if curve.is_spent_at_once:
+            raise InputError(f"At these values the failures come before time {FIRST_TIME:g}, the limit.")
         times = curve.survey.times
         suspects = times[np.isnan(curve.log_intensity(times).value) & (abs(np.log10(times)) < 15)]
     if suspects.size and (fault := find_fault(kernels, values, suspects[np.argsort(abs(np.log(suspects)))])):

@@ -146,6 +146,10 @@ class Release(Summarised):
     def __repr__(self) -> str:
         return f"<Release of {self.model.name!r}: release_time={self.release_time}, {self.decided_by}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Generated functions cannot be pickled, so the decision is made again.
+        return _decided, (self._basis, self._terms, self._level)
+
     def _blocks(self) -> list[Block]:
         return release_blocks(self.to_dict())
 
@@ -197,9 +201,7 @@ def release(
     """
     terms = Terms(setup_cost, test_cost, failure_cost, discount, warranty, mission, reliability, growth)
     normal_quantile(level)
-    basis = Basis.of(source, parameters)
-    curve = failure_curve(basis.model, basis.parameters)
-    return Release(basis, terms, curve, decision(curve, terms, basis.earliest), level)
+    return _decided(Basis.of(source, parameters), terms, level)
 
 
 def release_table(
@@ -216,3 +218,8 @@ def release_table(
     total_cost, reliability or cost_optimal_time. The other keywords are those of `release`.
     """
     return swept(Basis.of(source, parameters), sweep, show, terms)
+
+
+def _decided(basis: Basis, terms: Terms, level: float) -> Release:
+    curve = failure_curve(basis.model, basis.parameters)
+    return Release(basis, terms, curve, decision(curve, terms, basis.earliest), level)

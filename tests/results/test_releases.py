@@ -1,5 +1,6 @@
 import json
 import math
+import pickle
 from dataclasses import replace
 from datetime import datetime
 
@@ -65,6 +66,19 @@ def test_the_interval_is_open_where_no_growth_is_plausible(fit):
     assert found.testing_needed_interval.upper == math.inf
     assert found.to_dict()["testing_needed_interval"][1] is None
     assert "no upper limit" in " ".join(str(found).split())
+
+
+def test_the_interval_reaches_another_branch_at_the_far_end_of_a_ridge(ntds):
+    # A nearly flat intensity is plausible, and without growth it makes more testing useless.
+    terms = {"test_cost": 10, "failure_cost": 3000, "warranty": 50, "growth": False}
+    found = srgm.release(srgm.fit("truncated-normal", ntds), **terms)
+    assert found.testing_needed > 100
+    assert found.testing_needed_interval.lower == 0
+
+
+def test_a_release_can_be_sent_to_another_process(fit):
+    found = srgm.release(fit, **COSTS)
+    assert pickle.loads(pickle.dumps(found)).to_dict() == found.to_dict()
 
 
 def test_release_is_never_before_the_end_of_observation(fit):
@@ -221,6 +235,7 @@ def test_a_table_sweeps_a_parameter_and_says_where_there_is_no_time():
         ({"growth": "no"}, "True or False"),
         ({"level": 95}, "confidence level"),
         ({"parameters": {"theta": 200}}, "needs a value for b"),
+        ({"parameters": {"theta": 200, "b": 1e300}}, "before time 1e-100"),
         ({"parameters": [200, 0.03]}, "map names to values"),
         ({"source": "geometric"}, "srgm assure"),
         (dict.fromkeys([*COSTS, *REQUIREMENT]), "or both"),
