@@ -82,7 +82,8 @@ class Cost:
                 added = np.where(net > 0, size + side * now.error, -np.inf)
                 return self._log_ratio(added, np.where(net > 0, -np.inf, size - side * now.error))
 
-        return Margin(at(0.0), (at(-_SAFETY) > 0) | (at(_SAFETY) < 0))
+        margin = at(0.0)
+        return Margin(margin, ((at(-_SAFETY) > 0) | (at(_SAFETY) < 0)) & ~np.isnan(margin))
 
     def _log_warranty_at_release(self, t: Values) -> Values:
         """The log of the warranty's cost, discounted only to the time of release."""

@@ -167,6 +167,12 @@ def test_a_spike_hidden_in_a_broad_intensity_is_found():
     )
 
 
+def test_a_log_intensity_at_the_edge_of_floats_makes_no_stationary_point():
+    values = {"theta": 14, "mu": 12.49, "s": 0.01615}
+    found = decide(srgm.model("truncated-gumbel-max"), values, replace(COSTS, warranty=0.1182))
+    assert [*found.cost_maxima, *found.cost_minima] == pytest.approx([12.5, 12.5], abs=0.2)
+
+
 def test_a_mission_far_shorter_than_the_release_time_does_not_cancel():
     found = decide(srgm.model("musa-okumoto"), {"a": 1e4, "b": 1}, Terms(mission=1, reliability=1 - 2**-33))
     assert found.release_time == pytest.approx(1 / math.expm1(-math.log1p(-(2**-33)) / 1e4) - 1, rel=1e-9)
