@@ -19,7 +19,7 @@ from srgm_symbolic.numeric.runtime import Values
 FIRST_TIME, LAST_TIME = 1e-100, 1e100
 
 # Gauss and Legendre's rule on (0, 1).
-NODES, WEIGHTS = (np.array(legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+_NODES, _WEIGHTS = (np.array(legendre.leggauss(8)) + np.array([[1], [0]])) / 2
 
 _FIRST_PANELS = 116
 _MAX_PANELS = 1200
@@ -28,7 +28,9 @@ _MISMATCH = 1e-6
 # The logs of the least and the most failures in a panel that can bear on a decision.
 _NEGLIGIBLE, _ENDLESS = -90.0, 700.0
 _BEYOND_FLOATS = 1e4
-_EXACT_ENOUGH = 1e-11
+_EXACT_ENOUGH, _USABLE = 1e-11, 1e-8
+_HALVINGS = np.append(0, 0.5 ** np.arange(12, 1, -1))
+_GRADED = np.concatenate([_HALVINGS, [0.5], 1 - _HALVINGS[::-1]])
 _STEPS = np.array([3e-4, 1e-6, 3e-9, 1e-11])
 _SLOPE, _ROUGHNESS = np.array([[1, -8, 0, 8, -1], [1, -4, 6, -4, 1]]) / 12
 _EPSILON = float(np.finfo(float).eps)
@@ -84,23 +86,18 @@ class FailureCurve:
         return bool((value - error > value[0] + 0.01).any())
 
     def log_failures(self, starts: Values, lengths: Values) -> Rounded:
-        """log(m(start + length) - m(start)). Where that cancels, Simpson's rule may do better."""
-        direct = self._log_difference(starts, lengths)
-        if (direct.error < _EXACT_ENOUGH).all():
-            return direct
-        first, middle, last = (self.log_intensity(starts + share * lengths) for share in (0.0, 0.5, 1.0))
-        bend = np.log((np.exp(first.value - middle.value) + 4 + np.exp(last.value - middle.value)) / 6)
-        error = middle.error + abs(bend)
-        is_short = (lengths < starts / 100) & ~(direct.error <= error) & ~np.isnan(error)
-        # A narrow peak between the three points shows only in the difference.
-        short = middle.value + bend + np.log(lengths)
-        is_short &= ~((direct.error < 0.1) & (abs(short - direct.value) > 10 * direct.error))
-        value, error = np.where(is_short, short, direct.value), np.where(is_short, error, direct.error)
-        # Where both ends have left the range of floats, the intensity still tells none from very many.
-        is_lost = np.isnan(value) | (np.isinf(value) & (abs(middle.value) > _BEYOND_FLOATS))
-        rough = np.max([first.value, middle.value, last.value], axis=0) + np.log(lengths)
-        doubt = np.where(abs(rough) > _BEYOND_FLOATS, 1.0, np.inf)
-        return Rounded(np.where(is_lost, rough, value), np.where(is_lost, doubt, error))
+        """log(m(start + length) - m(start)). Where that cancels, quadrature of the intensity does better."""
+        starts, lengths = np.broadcast_arrays(starts, lengths)
+        value, error = self._log_difference(starts, lengths)
+        for rule, enough in ((self._log_simpson, _EXACT_ENOUGH), (self._log_graded, _USABLE)):
+            doubtful = np.flatnonzero(~(error < enough) & ~(abs(value) > _BEYOND_FLOATS + 10 * error))
+            if doubtful.size:
+                other = rule(starts[doubtful], lengths[doubtful])
+                # A narrow peak between the nodes shows only in the difference.
+                is_contradicted = abs(other.value - value[doubtful]) > 10 * error[doubtful]
+                is_better = (other.error < error[doubtful]) & ~is_contradicted
+                value[doubtful[is_better]], error[doubtful[is_better]] = (each[is_better] for each in other)
+        return Rounded(value, error)
 
     @cached_property
     def survey(self) -> Survey:
@@ -127,7 +124,7 @@ class FailureCurve:
         logs, rise = self.log_intensity(nodes.ravel()), self._log_difference(starts, stops - starts)
         values, errors = (each.reshape(nodes.shape) for each in logs)
         shares = (
-            np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * WEIGHTS * widths[:, None]
+            np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * _WEIGHTS * widths[:, None]
         )
         noise = rise.error + np.nansum(shares * errors, axis=1)
         matters = (rise.value > _NEGLIGIBLE) & (rise.value < _ENDLESS) & (noise < 0.01)
@@ -136,12 +133,38 @@ class FailureCurve:
     def _log_difference(self, starts: Values, lengths: Values) -> Rounded:
         jet = log_quantity(self._curve, "reliability", starts, lengths)
         value, error = _rounded(jet, self._level)
-        # Two equal ends give a log of minus infinity, which says nothing.
-        return Rounded(value, np.where(np.isinf(value), np.inf, error + _EPSILON * starts / lengths))
+        error = error + _EPSILON * starts / lengths
+        # A difference that rounding has swamped could be any amount smaller.
+        return Rounded(value, np.where(np.isfinite(value) & (error < 0.1), error, np.inf))
+
+    def _log_simpson(self, starts: Values, lengths: Values) -> Rounded:
+        """For a short span; or, roughly, where the intensity has left the range of floats."""
+        logs, errors = np.swapaxes(
+            [self.log_intensity(starts + part * lengths) for part in (0, 0.5, 1)], 0, 1
+        )
+        mean = np.logaddexp.reduce(logs + np.log([[1 / 6], [4 / 6], [1 / 6]]))
+        error = np.where(lengths < starts / 100, errors[1] + abs(mean - logs[1]), np.inf)
+        return Rounded(mean + np.log(lengths), np.where(abs(mean) > 2 * _BEYOND_FLOATS, 1.0, error))
+
+    def _log_graded(self, starts: Values, lengths: Values) -> Rounded:
+        """Over panels that narrow towards both ends, where an intensity in its tails has its weight."""
+        shares, weights = panel_rule(_GRADED)
+        times = starts[:, None] + lengths[:, None] * shares
+        logs, errors = (each.reshape(times.shape) for each in self.log_intensity(times.ravel()))
+        terms = logs + np.log(weights)
+        total = np.logaddexp.reduce(terms, axis=1)
+        error = np.nansum(np.exp(terms - total[:, None]) * errors, axis=1) + _USABLE / 10
+        return Rounded(total + np.log(lengths), np.where(np.isnan(total), np.inf, error))
+
+
+def panel_rule(edges: Values) -> tuple[Values, Values]:
+    """The nodes and the weights of Gauss and Legendre's rule on each panel."""
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
 
 
 def _nodes(starts: Values, stops: Values) -> Values:
-    return starts[:, None] * (stops / starts)[:, None] ** NODES
+    return starts[:, None] * (stops / starts)[:, None] ** _NODES
 
 
 def _rounded(jet: Jet, level: float) -> Rounded:

@@ -9,7 +9,7 @@ import numpy as np
 
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.policies.crossings import Margin
-from srgm_symbolic.policies.failure_curve import NODES, WEIGHTS, FailureCurve
+from srgm_symbolic.policies.failure_curve import FailureCurve, panel_rule
 from srgm_symbolic.policies.warranty_terms import Terms
 
 # Error bounds are estimates, so a sign must hold against several times as much.
@@ -106,10 +106,9 @@ class Cost:
         steps = np.linspace(0, reach, math.ceil(reach * self._rate / 2) + 1)
         within = surveyed[(surveyed > 1e-14 * reach) & (surveyed < self._period)]
         edges = np.unique(np.concatenate([steps, within, [self._period]]))
-        widths = np.diff(edges)[:, None]
-        waits = (edges[:-1, None] + widths * NODES).ravel()
+        waits, weights = panel_rule(edges)
         logs = self._curve.log_failures(np.full(waits.shape, start), waits).value - self._rate * waits
-        return float(np.logaddexp.reduce(logs + np.log(widths * WEIGHTS).ravel()))
+        return float(np.logaddexp.reduce(logs + np.log(weights)))
 
     def _log_ratio(self, added: Values, saved: Values) -> Values:
         if not (self._period and self._terms.failure_cost):

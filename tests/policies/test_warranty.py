@@ -173,6 +173,13 @@ def test_a_log_intensity_at_the_edge_of_floats_makes_no_stationary_point():
     assert [*found.cost_maxima, *found.cost_minima] == pytest.approx([12.5, 12.5], abs=0.2)
 
 
+@pytest.mark.parametrize("b0", [10, 30, 98])
+def test_a_long_mission_after_the_mean_value_has_levelled_off_does_not_cancel(b0):
+    found = decide(EXTREME, {"b0": b0, "b1": -0.01}, Terms(mission=800, reliability=0.999))
+    expected = 100 * (b0 + math.log(100 * math.expm1(-8) / math.log(0.999)))
+    assert found.reliability_times == pytest.approx([expected], rel=1e-9)
+
+
 def test_a_mission_far_shorter_than_the_release_time_does_not_cancel():
     found = decide(srgm.model("musa-okumoto"), {"a": 1e4, "b": 1}, Terms(mission=1, reliability=1 - 2**-33))
     assert found.release_time == pytest.approx(1 / math.expm1(-math.log1p(-(2**-33)) / 1e4) - 1, rel=1e-9)
