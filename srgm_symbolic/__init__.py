@@ -43,7 +43,7 @@ _HOMES = {
     **dict.fromkeys(("learning_sweep", "algebraic_learning"), "results.learning"),
     **dict.fromkeys(("verify", "verify_file"), "results.audits"),
     **dict.fromkeys(("derive",), "results.derivations"),
-    **dict.fromkeys(("report",), "reporting"),
+    **dict.fromkeys(("report",), "reporting.reports"),
     **dict.fromkeys(("Model", "model", "models"), "modelling"),
     **dict.fromkeys(("Fit", "fit", "simulate"), "results.fits"),
     **dict.fromkeys(("Ranking", "rank"), "results.rankings"),

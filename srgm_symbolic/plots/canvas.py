@@ -27,6 +27,8 @@ def prepared(ax: Axes | None, x_label: str, y_label: str) -> Axes:
     ax.set_ylabel(literal(y_label))
     ax.grid(color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)
+    # More labels than this run into each other where times have six digits.
+    ax.locator_params(axis="x", nbins=6)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

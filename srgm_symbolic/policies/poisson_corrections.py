@@ -10,6 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import fixed_quad
 from scipy.special import gammainc
 from scipy.stats import binom
 
@@ -19,15 +20,13 @@ from srgm_symbolic.estimation.poisson_course import PoissonCourse
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.policies.crossings import Margin, signs
-from srgm_symbolic.policies.failure_curve import NODES, WEIGHTS
 from srgm_symbolic.policies.requirement import Requirement
 from srgm_symbolic.policies.warranty import decision, failure_curve
 from srgm_symbolic.policies.warranty_terms import Terms
 from srgm_symbolic.symbolic.formulas import count as failures_so_far
 
+# Shares of a number of failures, close together at first, where a fix probability changes fastest.
 _PANELS = np.append(0.0, np.geomspace(1e-12, 1, 60))
-_SHARES = (_PANELS[:-1, None] + np.diff(_PANELS)[:, None] * NODES).ravel()
-_WEIGHTS = (np.diff(_PANELS)[:, None] * WEIGHTS).ravel()
 _MOST_CORRECTIONS = 1e15
 
 
@@ -103,7 +102,12 @@ class PoissonCorrections:
 
     def _corrected(self, before: float, failures: float) -> float:
         """The mean number of corrections that so many more failures bring."""
-        return float(failures * (self._chances(before + failures * _SHARES) @ _WEIGHTS))
+        starts, widths = before + failures * _PANELS[:-1], failures * np.diff(_PANELS)
+        return float(
+            fixed_quad(
+                lambda share: widths @ self._chances(starts[:, None] + np.outer(widths, share)), 0, 1, n=8
+            )[0]
+        )
 
     def _chances(self, failures: Values) -> Values:
         with np.errstate(all="ignore"):
@@ -111,7 +115,7 @@ class PoissonCorrections:
         if not (chances >= 0).all():
             place = np.argmin(chances >= 0)
             raise InputError(
-                f"The fix probability is {chances[place]:.3g} after {failures[place]:.3g} failures. "
+                f"The fix probability is {chances.flat[place]:.3g} after {failures.flat[place]:.3g} failures. "
                 "It must not be negative."
             )
         return chances

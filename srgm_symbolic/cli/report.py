@@ -1,0 +1,94 @@
+"""`srgm report`."""
+
+import os
+import shlex
+import warnings
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.reading import DataFlags
+from srgm_symbolic.cli.release import CostFlags
+from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
+from srgm_symbolic.errors import DataWarning
+from srgm_symbolic.files import refuse_overwriting
+from srgm_symbolic.wording import printable
+
+
+def command(
+    context: typer.Context,
+    data: o.Source,
+    flags: o.ModelFlags,
+    reading: DataFlags,
+    costs: CostFlags,
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")
+    ] = "report.html",
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The heading of the page.")] = None,
+    mission: o.Mission = None,
+    reliability: o.Reliability = None,
+    confidence: o.Confidence = None,
+    target_intensity: Annotated[
+        float | None, typer.Option(metavar="RATE", help="Say how long until failures are this rare.")
+    ] = None,
+    period: Annotated[
+        float | None, typer.Option(metavar="T", help="How far ahead to count failures.")
+    ] = None,
+    level: o.Level = 0.95,
+    as_json: o.Json = False,
+) -> None:
+    """Write one HTML page: growth, the faults left, and release advice if costs or a target are given."""
+    from srgm_symbolic.cli.sources import ranking_from
+    from srgm_symbolic.reporting.answers import answers
+    from srgm_symbolic.reporting.reports import checked_terms, report
+
+    with reporting():
+        refuse_overwriting("-o", output, [data, *(flags.files or ())])
+        terms = asdict(costs) | {"mission": mission, "reliability": reliability}
+        checked_terms(terms, confidence)
+        with warnings.catch_warnings(record=True) as caught:
+            ranking = ranking_from(data, reading, flags)
+        notes = [str(each.message) for each in caught if each.category is DataWarning]
+        for text in notes:
+            note(f"Warning: {text}")
+        name = ", ".join(filter(None, ["" if data == "-" else os.path.basename(data), reading.sheet]))
+        with progress_bar("Writing the report"):
+            result = report(
+                ranking,
+                title=title or f"Reliability report{name and ': '}{name}",
+                period=period,
+                target_intensity=target_intensity,
+                confidence=confidence,
+                level=level,
+                notes=notes,
+                command=_as_typed(context),
+                **terms,
+            )
+            result.save(output)
+        if as_json:
+            show_json(result.to_dict())
+        else:
+            show(
+                printable(
+                    "\n".join(f"{each.question} {each.headline}." for each in answers(result.to_dict()))
+                )
+            )
+        note(f"Wrote {output}.")
+
+
+def _as_typed(context: typer.Context) -> str:
+    """The command with each argument that was given."""
+    words = ["srgm", "report"]
+    for parameter in context.command.params:
+        value = context.params[str(parameter.name)]
+        if value in (parameter.default, (), []):
+            continue
+        if isinstance(value, bool):
+            words.append((parameter.opts if value else parameter.secondary_opts)[0])
+            continue
+        flag = parameter.opts[:1] if parameter.opts[0].startswith("-") else []
+        for each in value if isinstance(value, tuple | list) else [value]:
+            words += [*flag, str(each).removesuffix(".0") if isinstance(each, float) else each]
+    return shlex.join(words)

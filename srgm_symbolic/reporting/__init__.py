@@ -1,0 +1,1 @@
+"""One self-contained HTML page: the answers in plain words, then the evidence."""
