@@ -19,7 +19,7 @@ from srgm_symbolic.numeric.runtime import Values
 FIRST_TIME, LAST_TIME = 1e-100, 1e100
 
 # Gauss and Legendre's rule on (0, 1).
-_NODES, _WEIGHTS = (np.array(legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+NODES, WEIGHTS = (np.array(legendre.leggauss(8)) + np.array([[1], [0]])) / 2
 
 _FIRST_PANELS = 116
 _MAX_PANELS = 1200
@@ -124,7 +124,7 @@ class FailureCurve:
         logs, rise = self.log_intensity(nodes.ravel()), self._log_difference(starts, stops - starts)
         values, errors = (each.reshape(nodes.shape) for each in logs)
         shares = (
-            np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * _WEIGHTS * widths[:, None]
+            np.nan_to_num(np.exp(values + np.log(nodes) - rise.value[:, None])) * WEIGHTS * widths[:, None]
         )
         noise = rise.error + np.nansum(shares * errors, axis=1)
         matters = (rise.value > _NEGLIGIBLE) & (rise.value < _ENDLESS) & (noise < 0.01)
@@ -160,11 +160,11 @@ class FailureCurve:
 def panel_rule(edges: Values) -> tuple[Values, Values]:
     """The nodes and the weights of Gauss and Legendre's rule on each panel."""
     widths = np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
+    return (edges[:-1, None] + widths * NODES).ravel(), (widths * WEIGHTS).ravel()
 
 
 def _nodes(starts: Values, stops: Values) -> Values:
-    return starts[:, None] * (stops / starts)[:, None] ** _NODES
+    return starts[:, None] * (stops / starts)[:, None] ** NODES
 
 
 def _rounded(jet: Jet, level: float) -> Rounded:
