@@ -117,7 +117,7 @@ def verify_file(path: PathLike, *, seconds: float | None = SECONDS) -> Audit:
 
 def _judgement(claim: Claim, seconds: float | None) -> Judgement:
     judged = judge(claim, seconds)
-    finding, model, data = judged.finding, claim.model, claim.data if claim.is_numeric else None
+    finding, model, data = judged.finding, claim.model, claim.data if judged.finding.is_from_data else None
     context = {
         "note": claim.note,
         "model": model.name if model and judged.declaration and not claim.regression else None,

@@ -7,6 +7,7 @@ mpmath's own intervals will not do: they lack most special functions, and roots 
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -62,6 +63,8 @@ class Ball:
         """The value, which must be a whole number that could count something."""
         if self.error > -32 or self.size > 62:
             raise Unsettled
+        if self.error == EXACT:
+            return int(self.value)
         nearest = int(context().nint(self.value.real))
         if (self - exactly(nearest)).is_nonzero:
             raise Unsettled
@@ -76,8 +79,12 @@ class Ball:
 
 def exactly(number: Fraction | int) -> Ball:
     mp = context()
-    value = mp.mpf(number.numerator) / number.denominator
-    return _rounded(value, EXACT, number.denominator == 1)
+    return _quotient(mp, mp.prec, number.numerator, number.denominator)
+
+
+@lru_cache(maxsize=4096)
+def _quotient(mp: Any, bits: int, numerator: int, denominator: int) -> Ball:
+    return _rounded(mp.mpf(numerator) / denominator, EXACT, denominator == 1)
 
 
 def approximately(value: Number) -> Ball:
@@ -97,13 +104,13 @@ def add(terms: Sequence[Ball]) -> Ball:
 
 def multiply(factors: Sequence[Ball]) -> Ball:
     mp = context()
-    value = mp.one
-    for factor in factors:
-        value *= factor.value
     if not all(factor.is_nonzero for factor in factors):
         if any(factor.is_zero for factor in factors):
             return Ball(mp.zero, EXACT)
         return Ball(mp.zero, sum(max(factor.size, factor.error) + 1 for factor in factors))
+    value = factors[0].value if factors else mp.one
+    for factor in factors[1:]:
+        value *= factor.value
     share = max([factor.error - factor.size for factor in factors], default=EXACT)
     if share == EXACT and _size(value) < mp.prec:
         return Ball(value, EXACT)

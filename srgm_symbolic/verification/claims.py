@@ -118,6 +118,16 @@ def _text(key: str, value: Any) -> str:
     return value
 
 
+def _formula(key: str, value: Any) -> str:
+    text = as_formula(value, key)
+    # Between double quotes, the start of \theta, \beta, \frac and \right is a control character.
+    if re.search(r"[\x08\x0c]|\r(?!\n)|\t(heta|imes|au|ext)", text):
+        raise InputError(
+            "A backslash in the formula was lost. Put LaTeX in single quotes, or in r'...' in Python."
+        )
+    return text
+
+
 def _written(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         raise InputError(f"The value of {key!r} must be a number or text, not {type(value).__name__}.")
@@ -173,7 +183,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("model", "data"), lambda key, value: value),
     **dict.fromkeys(("value", "tolerance", "time_factor", "label"), _written),
     **dict.fromkeys(("set", "where"), _names),
-    "formula": lambda key, value: as_formula(value, key),
+    "formula": _formula,
     "columns": _list(_text),
     "rows": _list(_list(_written)),
     "assume": _conditions,

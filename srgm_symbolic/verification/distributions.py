@@ -1,6 +1,7 @@
 """Claims that a formula is a distribution function on t > 0."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy as sp
 
@@ -28,8 +29,11 @@ def judge_distribution(cdf: sp.Expr, density: sp.Expr, space: Space) -> Iterator
     along = Search(
         lambda at: _at_a_time(at, cdf, density), space.narrowed(cdf, t), [cdf, *signed], is_costly=is_costly
     )
-    ends = _Ends(cdf, space)
-    for search in (along, ends.search):
+    start, end = (
+        Search(partial(_toward, side=side, gap=gap), space.narrowed(cdf, without=t), [], is_costly=True)
+        for side, gap in ((-1, cdf), (1, 1 - cdf))
+    )
+    for search in (start, along, end):
         if failure := search.briefly():
             failure = search.simplified(failure)
             yield refuted(failure, None)
@@ -39,11 +43,13 @@ def judge_distribution(cdf: sp.Expr, density: sp.Expr, space: Space) -> Iterator
             Verdict.PROVED, "It is continuous, its slope is never negative, and it goes from 0 to 1."
         )
         return
-    for search in (along, ends.search):
+    for search in (start, along, end):
         if failure := search.thoroughly():
             yield refuted(search.simplified(failure), None)
             return
-    if doubt := along.doubt or (ends.search.doubt and "its limits at 0 and at infinity could not be told"):
+    if doubt := along.doubt or (
+        (start.doubt or end.doubt) and "its limits at 0 and at infinity could not be told"
+    ):
         yield undecided(doubt)
     else:
         yield Finding(Verdict.AGREES, f"It goes from 0 to 1, and is rising at each of {along.agreed} points.")
@@ -63,32 +69,23 @@ def _at_a_time(at: Evaluator, cdf: sp.Expr, density: sp.Expr) -> Check:
     return Check(bits=0 if slope.sign is None else context().prec)
 
 
-class _Ends:
-    def __init__(self, cdf: sp.Expr, space: Space) -> None:
-        self._cdf = cdf
-        self.search = Search(self._check, space.narrowed(cdf, without=t), [], is_costly=True)
-
-    def _check(self, at: Evaluator) -> Check:
-        checks = [self._toward(at.aside(), -1, self._cdf), self._toward(at.aside(), 1, 1 - self._cdf)]
-        return min(checks, key=lambda check: (not check.fault, check.bits))
-
-    def _toward(self, at: Evaluator, side: int, gap: sp.Expr) -> Check:
-        """The gap to the limit must vanish. It refutes the claim only if it has levelled off."""
-        mp, gaps = context(), []
-        for reach in _REACHES[:3] if gap.has(sp.Integral) else _REACHES:
-            try:
-                gaps.append(at.given(t, approximately(mp.ldexp(1, side * reach)))(gap))
-            except Unsettled:
-                continue
-        if len(gaps) < 2:
-            return Check()
-        before, last = gaps[-2:]
-        if last.is_nonzero and not (last - before).is_nonzero and last.size - last.error > 60:
-            value = last if side < 0 else exactly(1) - last
-            fault = "F(t) does not start at 0" if side < 0 else "F(t) levels off short of 1"
-            return Check(fault=fault, claimed=value, right=exactly(max(side, 0)), difference=last)
-        is_vanishing = _extent(last) < -_REACHES[1] or _extent(last) < min(_extent(before) - 8, -30)
-        return Check(bits=mp.prec if is_vanishing else 0)
+def _toward(at: Evaluator, side: int, gap: sp.Expr) -> Check:
+    """The gap to the limit must vanish. It refutes the claim only if it has levelled off."""
+    mp, at, gaps = context(), at.aside(), []
+    for reach in _REACHES[:3] if gap.has(sp.Integral) else _REACHES:
+        try:
+            gaps.append(at.given(t, approximately(mp.ldexp(1, side * reach)))(gap))
+        except Unsettled:
+            continue
+    if len(gaps) < 2:
+        return Check()
+    before, last = gaps[-2:]
+    if last.is_nonzero and not (last - before).is_nonzero and last.size - last.error > 60:
+        value = last if side < 0 else exactly(1) - last
+        fault = "F(t) does not start at 0" if side < 0 else "F(t) levels off short of 1"
+        return Check(fault=fault, claimed=value, right=exactly(max(side, 0)), difference=last)
+    is_vanishing = _extent(last) < -_REACHES[1] or _extent(last) < min(_extent(before) - 8, -30)
+    return Check(bits=mp.prec if is_vanishing else 0)
 
 
 def _extent(ball: Ball) -> float:

@@ -3,7 +3,7 @@
 import threading
 
 # A step is one operation at ordinary precision, and takes about ten microseconds.
-_STEPS = 1_500_000
+_STEPS = 1_000_000
 
 
 class Exhausted(Exception):

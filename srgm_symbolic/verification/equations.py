@@ -1,22 +1,21 @@
-"""Claims that an equation, however rearranged, has the same solutions as one of ours."""
+"""Whether an equation, however rearranged, has the same solutions as one of ours."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import islice
 
 import sympy as sp
 
 from srgm_symbolic.symbolic.algebra import distributed
+from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import proof
-from srgm_symbolic.verification.balls import Ball, Unsettled, exactly
+from srgm_symbolic.verification.balls import Ball, Unsettled, add, exactly
 from srgm_symbolic.verification.evaluation import Evaluator
-from srgm_symbolic.verification.findings import Finding, Repair, Verdict, agreeing, refuted, undecided
-from srgm_symbolic.verification.notation import written
+from srgm_symbolic.verification.findings import Finding, Verdict, agreeing, refuted, undecided
 from srgm_symbolic.verification.roots import crossings, root
 from srgm_symbolic.verification.search import Check, Failure, Search, compared
-from srgm_symbolic.verification.slips import repaired
-from srgm_symbolic.verification.space import Space, mentioned
+from srgm_symbolic.verification.space import Space
 
 
 @dataclass(frozen=True)
@@ -28,53 +27,11 @@ class Condition:
     name: str
     # Other formulas with the same zeros, from which a proof may start.
     forms: tuple[sp.Expr, ...] = ()
-    # Equations that hold with it, by their unknowns. A claim may have used one to remove that unknown.
-    companions: Sequence[tuple[sp.Symbol, sp.Expr]] = ()
+    # Equations that hold with it, by their unknowns. A claim may have used one to remove an unknown.
+    companions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
 
-def judge_equation(left: sp.Expr, right: sp.Expr, condition: Condition, space: Space) -> Iterator[Finding]:
-    """A verdict first, and then the same with a repair if one is found."""
-    finding, failure = equivalence(left, right, condition, space)
-    yield finding
-    for side, other, is_left in ((right, left, False), (left, right, True)) if failure else ():
-
-        def holds(mended: sp.Expr, other: sp.Expr = other) -> bool:
-            return equivalence(mended, other, condition, space)[0].verdict.is_accepted
-
-        if side != 0 and failure and (found := repaired(side, other, failure, space, holds, condition.expr)):
-            sides = (found[1], other) if is_left else (other, found[1])
-            yield replace(finding, repair=Repair(found[0], written(*sides)))
-            return
-
-
-def equivalence(
-    left: sp.Expr, right: sp.Expr, condition: Condition, space: Space
-) -> tuple[Finding, Failure | None]:
-    finding, failure = _Equation(left, right, condition, space).judged()
-    for symbol, companion in condition.companions if failure else ():
-        if (solution := _linear_solution(companion, symbol)) is None:
-            continue
-        inside = [each.xreplace({symbol: solution}) for each in (left, right, condition.expr)]
-        rest = replace(
-            space, conditions=tuple(each.xreplace({symbol: solution}) for each in space.conditions)
-        )
-        reduced = Condition(inside[2], condition.unknown, condition.name)
-        given, other_failure = _Equation(
-            *inside[:2], reduced, rest.provided(*_bounds(solution, symbol, space))
-        ).judged()
-        if given.verdict.is_accepted:
-            return replace(given, reason=f"{given.reason} This takes {symbol} from its own equation."), None
-        if given.verdict is Verdict.UNDECIDED and symbol not in mentioned(left, right):
-            return given, None
-        # Without that unknown, the claim is about the reduced equation, and is best refuted there.
-        if other_failure and symbol not in mentioned(left, right) and symbol in mentioned(condition.expr):
-            finding, failure = given, other_failure
-    if finding.verdict is Verdict.REFUTED:
-        finding = replace(finding, right_formula=f"{written(condition.expr)} = 0")
-    return finding, failure
-
-
-def _bounds(value: sp.Expr, symbol: sp.Basic, space: Space) -> list[sp.Basic]:
+def bounds(value: sp.Expr, symbol: sp.Basic, space: Space) -> list[sp.Basic]:
     limits = space.range_of(symbol)
     return [
         relation(value, sp.Rational(end.numerator, end.denominator), evaluate=False)
@@ -83,28 +40,34 @@ def _bounds(value: sp.Expr, symbol: sp.Basic, space: Space) -> list[sp.Basic]:
     ]
 
 
-def _linear_solution(expr: sp.Expr, symbol: sp.Basic) -> sp.Expr | None:
-    """The zero of a + b*symbol, or of a + b/symbol."""
-    weights = dict.fromkeys((sp.S.One, symbol, 1 / symbol), sp.S.Zero)
-    for term in sp.Add.make_args(distributed(expr)):
+def solution_for(expr: sp.Expr, symbol: sp.Basic) -> sp.Expr | None:
+    """The zero of a + b*g, where g is the symbol, its reciprocal or its exponential."""
+    inverses = {symbol: lambda g: g, 1 / symbol: lambda g: 1 / g, sp.exp(symbol): sp.log}
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(
+        distributed(sp.expand_power_exp(expr) if _is_exponent(symbol, expr) else expr)
+    ):
         constant, varying = term.as_independent(symbol, as_Add=False)
-        if varying not in weights:
-            return None
-        weights[varying] += constant
-    free, direct, inverse = weights.values()
-    if free == 0 or (direct == 0) == (inverse == 0):
+        weights[varying] = weights.get(varying, 0) + constant
+    free, rest = weights.pop(sp.S.One, 0), {part: weight for part, weight in weights.items() if weight != 0}
+    if free == 0 or len(rest) != 1 or not rest.keys() <= inverses.keys():
         return None
-    return -free / direct if inverse == 0 else -inverse / free
+    ((part, weight),) = rest.items()
+    return inverses[part](-free / weight)
 
 
-class _Equation:
+def _is_exponent(symbol: sp.Basic, expr: sp.Expr) -> bool:
+    return any(symbol in sp.Add.make_args(part.exp) for part in expr.atoms(sp.exp))
+
+
+class Equation:
     def __init__(self, left: sp.Expr, right: sp.Expr, condition: Condition, space: Space) -> None:
         self._left, self._right, self._condition, self._space = left, right, condition, space
         self._gap = left - right
         self._all = (left, right, condition.expr)
         free = [each for each in space.narrowed(condition.expr).ranges if not space.range_of(each).is_whole]
         # Our equation is solved for whatever it is linear in, and else numerically for its unknown.
-        solutions = ((each, _linear_solution(condition.expr, each)) for each in free)
+        solutions = ((each, solution_for(condition.expr, each)) for each in free)
         fallback = condition.unknown if condition.unknown in free else next(iter(free), None)
         self._solved, self._solution = next(
             (each for each in solutions if each[1] is not None), (fallback, None)
@@ -131,6 +94,30 @@ class _Equation:
                 return replace(refuted(extra, None), verdict=Verdict.UNDECIDED, reason=why), None
         return Finding(Verdict.AGREES, f"It holds where {name} does, at {agreeing(search.agreed)}."), None
 
+    def holds_without(self, symbol: sp.Symbol, companion: sp.Expr) -> Finding | None:
+        """For a claim that lacks `symbol`: whether ours follows from it and the symbol's own equation."""
+        unknown = self._condition.unknown
+
+        def probe(at: Evaluator) -> Check | None:
+            for zero in self._zeros(at, self._gap, unknown):
+                point = {**at.point, unknown: Fraction(context().nstr(zero.value, 80))}
+                for other in self._zeros(Evaluator(point), companion, symbol):
+                    there = Evaluator(point).given(symbol, other)
+                    terms = [there(term) for term in sp.Add.make_args(distributed(self._condition.expr))]
+                    total = add(terms)
+                    bits = max(term.size for term in terms) - max(total.size, total.error)
+                    return Check(bits=bits, fault=None if bits > 100 else "differs")
+            return None
+
+        space = self._space.narrowed(*self._all, companion)
+        ranges = {key: each for key, each in space.ranges.items() if key not in (unknown, symbol)}
+        search = Search(probe, replace(space, ranges=ranges, conditions=()), [self._gap], is_costly=True)
+        if search.thoroughly() or search.is_empty:
+            return None
+        if search.doubt:
+            return undecided(search.doubt)
+        return Finding(Verdict.AGREES, f"It gives {self._condition.name} at {agreeing(search.agreed)}.")
+
     def _is_proved(self) -> bool:
         forms = (self._condition.expr, *self._condition.forms)
         return any(proof.have_same_zeros(self._gap, form) for form in forms)
@@ -147,7 +134,7 @@ class _Equation:
 
     def _is_allowed(self, at: Evaluator, variable: sp.Basic) -> bool:
         conditions = (each for each in self._space.conditions if each.has(variable))
-        return all(map(at.holds, (*_bounds(variable, variable, self._space), *conditions)))
+        return all(map(at.holds, (*bounds(variable, variable, self._space), *conditions)))
 
     def _zeros(self, at: Evaluator, expr: sp.Expr, variable: sp.Basic) -> Iterator[Ball]:
         def is_allowed(value: Fraction) -> bool:

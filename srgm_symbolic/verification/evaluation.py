@@ -18,6 +18,7 @@ Value = Fraction | tuple[Fraction, ...]
 Point = Mapping[sp.Basic, Value]
 
 MAX_TERMS = 2000
+_MAX_SERIES = 400
 _SMOOTH = {"erf", "erfc", "erfi", "sinh", "cosh", "tanh", "coth", "sech", "csch", "atan", "asinh", "sinc"}
 _WITH_JUMPS = {"sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "acot", "acosh", "atanh", "acoth"}
 _WITH_JUMPS |= {"gamma", "loggamma", "factorial", "beta", "binomial", "atan2", "expint", "zeta"}
@@ -91,7 +92,7 @@ class Evaluator:
         if expr.is_Symbol:
             return exactly(self._scalar(expr))
         if expr.is_Rational:
-            return exactly(Fraction(expr.p, expr.q))
+            return exactly(expr.p if expr.q == 1 else Fraction(expr.p, expr.q))
         if expr.is_Add or expr.is_Mul:
             return (balls.add if expr.is_Add else balls.multiply)([*map(self, expr.args)])
         if expr.is_Pow:
@@ -144,11 +145,27 @@ class Evaluator:
             self.given(variable, middle)(term)
             aside = self.aside()
             return integrate(lambda u: aside.given(variable, u)(term), start, stop)
+        if last is sp.oo and isinstance(expr, sp.Sum):
+            return self._series(term, variable, self(first).whole)
         places = range(self(first).whole, self(last).whole + 1)
         if len(places) > MAX_TERMS:
             raise Unsettled
         terms = [self.given(variable, exactly(place))(term) for place in places]
         return balls.add(terms) if isinstance(expr, sp.Sum) else balls.multiply(terms)
+
+    def _series(self, term: sp.Expr, index: sp.Symbol, first: int) -> Ball:
+        """It ends where its terms have long been halving, and are beyond the precision."""
+        terms, halvings, aside = [self.given(index, exactly(first))(term)], 0, self.aside()
+        largest = terms[0].size
+        for place in range(first + 1, first + _MAX_SERIES):
+            terms.append(latest := aside.given(index, exactly(place))(term))
+            halvings = halvings + 1 if latest.is_nonzero and latest.size < terms[-2].size else 0
+            largest = max(largest, latest.size)
+            if halvings >= 20 and latest.size < largest - context().prec:
+                return balls.add([*terms, Ball(context().zero, latest.size + 4)])
+            if not latest.is_nonzero and not latest.is_zero:
+                break
+        raise Unsettled
 
     def _call(self, function: type, arguments: list[Ball]) -> Ball:
         mp, name = context(), function.__name__
@@ -215,6 +232,7 @@ def _largest(*arguments: Ball) -> Ball:
 _STEPPED: dict[type, Callable[..., Ball]] = {
     sp.Abs: _absolute,
     sp.sign: lambda x: exactly(_sign(x)),
+    sp.Heaviside: lambda x, at_zero: exactly(max(_sign(x), 0)) if _sign(x) else at_zero,
     sp.floor: _floor,
     sp.ceiling: lambda x: -_floor(-x),
     sp.Max: _largest,

@@ -58,7 +58,7 @@ class Counterexample:
         claimed, right = (
             shown(ball, _DIGITS if is_hidden else digits) for ball in (check.claimed, check.right)
         )
-        difference = shown(check.difference, 4) if is_hidden else None
+        difference = shown(check.difference, 4) if claimed == right else None
         return cls(point, _float(check.claimed), _float(check.right), claimed, right, difference)
 
 
@@ -89,6 +89,7 @@ class Finding:
     counterexample: Counterexample | None = None
     repair: Repair | None = None
     cells: tuple[Cell, ...] = ()
+    is_from_data: bool = False
 
 
 def refuted(failure: Failure, right_formula: str | None) -> Finding:

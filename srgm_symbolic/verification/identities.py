@@ -9,7 +9,7 @@ from srgm_symbolic.symbolic.algebra import distributed
 from srgm_symbolic.verification import proof
 from srgm_symbolic.verification.evaluation import Evaluator
 from srgm_symbolic.verification.findings import Finding, Repair, Verdict, agreeing, refuted, undecided
-from srgm_symbolic.verification.notation import written
+from srgm_symbolic.verification.notation import shortest, written
 from srgm_symbolic.verification.search import Check, Failure, Search, compared
 from srgm_symbolic.verification.slips import repaired
 from srgm_symbolic.verification.space import Space
@@ -83,7 +83,7 @@ class Identity:
                 break
             parts = [Identity(*slopes, self._space, f"Its derivative in {variable} is wrong")]
             starts = [_at_zero(side, variable) for side in (self.claimed, self.right)]
-            if any(start.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for start in starts):
+            if any(start.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds) for start in starts):
                 return parts, False
             parts.append(Identity(*starts, self._space, f"It is wrong as {variable} goes to 0"))
             return parts, not any(each.has(variable) for each in switches(self.claimed))
@@ -99,12 +99,18 @@ def _at_zero(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def judge_identity(claimed: sp.Expr, right: sp.Expr, space: Space) -> Iterator[Finding]:
     """A verdict first, and then the same with a repair if one is found."""
+    if sp.oo in (claimed, right) and not (
+        claimed.has(sp.Limit) or right.has(sp.Limit, sp.Piecewise, sp.Integral)
+    ):
+        verdict = Verdict.PROVED if claimed == right else Verdict.REFUTED
+        yield Finding(verdict, f"The quantity is {'in' * (right is sp.oo)}finite.", written(right))
+        return
     identity = Identity(claimed, right, space)
     finding = identity.judged()
     if identity.failure is None:
         yield finding
         return
-    yield (finding := replace(finding, right_formula=written(right)))
+    yield (finding := replace(finding, right_formula=shortest(right)))
 
     def holds(mended: sp.Expr) -> bool:
         return Identity(mended, right, space).judged(is_trial=True).verdict.is_accepted

@@ -10,7 +10,7 @@ from srgm_symbolic.symbolic.budget import OutOfTime, time_limit
 from srgm_symbolic.symbolic.likelihood import OBSERVATIONS
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import effort, quantities
-from srgm_symbolic.verification.claims import Claim
+from srgm_symbolic.verification.claims import Claim, as_decimal
 from srgm_symbolic.verification.findings import Finding, Verdict
 from srgm_symbolic.verification.formulas import judge_formula
 from srgm_symbolic.verification.notation import written
@@ -82,6 +82,8 @@ def _stages(claim: Claim, judged: Judged) -> Iterator[Judged]:
     yield judged
     if claim.is_numeric or sample is None:
         findings = judge_numbers(claim)
+    elif (as_value := _as_value(claim)) is not None:
+        findings = iter([as_value])
     else:
         known = quantities.names(sample.setting)
         name, given = quantities.split(str(claim.quantity), [*known, *NUMBERS])
@@ -92,3 +94,13 @@ def _stages(claim: Claim, judged: Judged) -> Iterator[Judged]:
         findings = judge_formula(sample.setting, name, given, reading)
     for finding in findings:
         yield replace(judged, finding=finding)
+
+
+def _as_value(claim: Claim) -> Finding | None:
+    """A formula that is one decimal, for a quantity with every symbol set, is a printed number."""
+    if claim.formula is None or "." not in claim.formula or as_decimal(claim.formula) is None:
+        return None
+    try:
+        return next(judge_numbers(replace(claim, formula=None, value=claim.formula.strip())))
+    except InputError:
+        return None

@@ -4,6 +4,7 @@ from decimal import Context, Inexact
 
 import sympy as sp
 
+from srgm_symbolic.symbolic.algebra import distributed
 from srgm_symbolic.symbolic.text import to_text
 
 
@@ -11,6 +12,12 @@ def written(*sides: sp.Expr) -> str:
     """In plain notation, with 0.03 and 1e-200 as they were typed and not as fractions."""
     decimals = {number: _decimal(number) for side in sides for number in side.atoms(sp.Rational)}
     return " = ".join(to_text(side.xreplace(decimals)) for side in sides)
+
+
+def shortest(expr: sp.Expr) -> str:
+    """One of our formulas, multiplied out if terms then cancel."""
+    other = distributed(expr)
+    return written(other if sp.count_ops(other) < sp.count_ops(expr) - 2 else expr)
 
 
 def _decimal(number: sp.Rational) -> sp.Expr:

@@ -11,6 +11,7 @@ from typing import Any
 
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification.balls import Ball, Unsettled, add, approximately, exactly, multiply, power
+from srgm_symbolic.verification.effort import spend
 
 _BITS = 120
 _LEVELS = 7
@@ -26,6 +27,7 @@ def integrate(function: Callable[[Ball], Ball], start: Ball, stop: Ball | None) 
         return width
 
     def term(level: int, place: int) -> Ball:
+        spend(8)
         low, high, weight = _node(mp, mp.prec, level, place)
         if stop is None:
             stretch = power(high, exactly(-1))

@@ -167,11 +167,11 @@ def _of_data(setting: Setting, name: str, symbols: list[sp.Symbol], observation:
     score = likelihood.score[str(symbols[0])]
     if len(symbols) == 2:
         return Derived(space, score.diff(symbols[1]) * (-1 if name == "information" else 1))
-    others = [
-        (symbol, likelihood.score[other])
+    others = {
+        symbol: likelihood.score[other]
         for other, symbol in setting.formulas.symbols.items()
         if symbol != symbols[0] and symbol not in setting.pinned
-    ]
+    }
     return Derived(
         space, score, Condition(score, symbols[0], f"the score equation for {symbols[0]}", (), others)
     )

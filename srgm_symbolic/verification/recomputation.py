@@ -26,6 +26,13 @@ from srgm_symbolic.verification.space import place_of
 from srgm_symbolic.wording import listed
 
 _COSTS, _REQUIREMENT = ("c_t", "c_w", "T_w", "alpha"), ("x", "R_0")
+# A fault-by-fault model's sums, with the symbol that counts their terms.
+_SUMS: dict[str, Any] = {
+    **dict.fromkeys(("mean_value", "intensity", "remaining_faults")),
+    **dict.fromkeys(("correction_time_cdf", "corrected_probability"), "n"),
+    "interval_cdf": "l",
+}
+_LONG = 60
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,15 @@ def recomputed(sample: Sample, quantity: str) -> Computed:
     symbols = quantities.parameters_named(setting, name, given)
     if name == "estimate":
         return _in_floats(sample, _estimate(sample, str(symbols[0])))
+    if name in ("log_likelihood", "aic", "bic"):
+        # At its maximum the likelihood is level, so the estimates' error does not reach it.
+        value, sample.inexactness = NUMBERS[name](sample), FLOATS
+        return _in_floats(sample, float(value))
     if name in NUMBERS:
         value = NUMBERS[name](sample)
         return Computed(value) if isinstance(value, str) else _in_floats(sample, value)
+    if setting.is_fault_by_fault and (long_sum := _long_sum(sample, name)) is not None:
+        return _in_floats(sample, long_sum)
     if name != "value":
         observation = sample.observation if name in quantities.OF_DATA else "times"
         expr = quantities.derived(setting, name, given, observation).expr
@@ -55,6 +68,16 @@ def recomputed(sample: Sample, quantity: str) -> Computed:
     else:
         expr = setting.read(setting.claim.formula).sides[-1]
     return _by_formula(sample, expr)
+
+
+def _long_sum(sample: Sample, name: str) -> float | None:
+    """From the model's stable routines, where the sum as written is endless or would take too long."""
+    if name not in _SUMS:
+        return None
+    count = None if _SUMS[name] is None else int(_own_values(sample, (_SUMS[name],))[_SUMS[name]])
+    if count is not None and count <= _LONG:
+        return None
+    return float(sample.model.evaluate(name, _own_values(sample, ("t",))["t"], sample.values, count=count))
 
 
 def _by_formula(sample: Sample, expr: sp.Expr) -> Computed:

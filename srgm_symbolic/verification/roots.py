@@ -64,7 +64,7 @@ def root(at: Evaluator, expr: sp.Expr, variable: sp.Basic, crossing: Crossing) -
     for lost in (32, mp.prec // 3):
         ball = Ball(x, approximately(x).size - mp.prec + lost)
         step = mp.ldexp(1, int(ball.error)) if x else 0
-        if (height(x - step).sign or 0) * (height(x + step).sign or 0) < 0:
-            if not aside.given(variable, ball)(expr).is_nonzero:
-                return ball
+        has_both_signs = {height(x - step).sign, height(x + step).sign} == {1, -1}
+        if has_both_signs and not aside.given(variable, ball)(expr).is_nonzero:
+            return ball
     raise Unsettled

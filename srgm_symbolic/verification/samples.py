@@ -30,7 +30,7 @@ from srgm_symbolic.wording import listed
 
 _MAX_BITS = 8192
 # How far off a result may be, as a share of it: if computed in floats, and after a search for a maximum.
-FLOATS, _SEARCHED = Fraction(1, 10**10), Fraction(1, 10**7)
+FLOATS, _SEARCHED = Fraction(1, 10**10), Fraction(2, 10**8)
 
 
 class NoValue(Exception):
@@ -58,11 +58,13 @@ class Sample:
         self.unknown = [name for name in self.setting.parameters if name not in self.given]
         # The share by which the parameters used so far may be off.
         self.inexactness = Fraction(0)
+        self.has_used_data = False
 
     @cached_property
     def whole(self) -> FailureData:
         if (data := self.claim.data) is None:
             raise InputError("The claim needs data: --data, or data in a file.")
+        self.has_used_data = True
         if self.claim.time_factor is None:
             return data
         factor = number("time_factor", self.claim.time_factor)
@@ -134,7 +136,10 @@ class Sample:
     def evaluated(self, expr: sp.Expr, more: dict[sp.Basic, Value] | None = None) -> Ball:
         """At the set values, the data and the estimates, to 60 digits if those allow."""
         used, point = mentioned(expr), self.setting.pinned | (more or {})
-        if self.claim.data is not None:
+        of_data = {
+            self.setting.own.get(name) for name in ("n", "J", "t_e")
+        } | self.setting.space.series.keys()
+        if self.claim.data is not None and used & of_data - point.keys():
             point = self._data_values(used) | point
         if any(self.setting.parameters[name] in used - point.keys() for name in self.unknown):
             point = {

@@ -11,7 +11,7 @@ from srgm_symbolic.verification.balls import Ball, Unsettled
 from srgm_symbolic.verification.evaluation import Evaluator, Point
 from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.space import Space, place_of
-from srgm_symbolic.verification.switches import points_with_sign, switches
+from srgm_symbolic.verification.switches import has_sign, points_with_sign, scattered_with_sign, switches
 
 BITS = 256
 _RETRY_BITS = 1100
@@ -89,7 +89,7 @@ class Search:
         return not self._inside
 
     def briefly(self) -> Failure | None:
-        few = 2 if self._is_costly else 6
+        few = 1 if self._is_costly else 6
         return self._among(self._space.simple_points(2 * few), is_generic=False) or self._among(
             self._space.random_points(few, 1, 1)
         )
@@ -97,20 +97,22 @@ class Search:
     def thoroughly(self) -> Failure | None:
         space, wanted = self._space, 8 if self._is_costly else 40
         if self._is_costly:
-            points = [*space.random_points(4, 1, 2), *space.random_points(4, 2, 3)]
+            points = [*space.simple_points(4), *space.random_points(4, 1, 2), *space.random_points(4, 2, 3)]
         else:
             points = [*space.random_points(20, 3, 3), *space.random_points(20, 10, 4), *space.far_points()]
         failure = self.briefly() or self._among(points)
         # A statement about a small part of the space needs more draws to meet that part.
         for seed in range(10, 40):
-            if failure or self.agreed >= wanted:
+            if failure or self.agreed >= wanted or len(self._inside) > 3 * wanted:
                 break
             failure = self._among(space.random_points(wanted // 4, 1 + seed % 3, seed))
         if failure:
             return failure
         enough = min(wanted // 2, (len(self._trials) + 1) // 2)
         if self.agreed < enough or self.agreed < len(self._inside) / 4:
-            self.doubt = f"it could be evaluated at only {self.agreed} of {len(self._trials)} points"
+            self.doubt = (
+                f"it could be checked at {self.agreed or 'none'} of the {len(self._trials)} points tried"
+            )
             return None
         return self._looking_closely(self._inside, "") or self._across_switches()
 
@@ -190,9 +192,11 @@ class Search:
             return None
         for switch in found:
             for sign, side in ((1, "positive"), (-1, "negative")):
-                if not any(trial.is_agreed and trial.span < 200 for trial in self._where(switch, sign)):
+                for hunt in (points_with_sign, scattered_with_sign)[: 1 if self._is_costly else 2]:
+                    if any(trial.is_agreed and trial.span < 200 for trial in self._where(switch, sign)):
+                        break
                     with context().workprec(BITS):
-                        points = list(islice(points_with_sign(switch, sign, self._space), 40))
+                        points = list(islice(hunt(switch, sign, self._space), 60))
                     if failure := self._among(points):
                         return failure
                 trials = self._where(switch, sign)
@@ -202,11 +206,5 @@ class Search:
         return None
 
     def _where(self, switch: sp.Expr, sign: int) -> list[_Trial]:
-        def has_sign(point: Point) -> bool:
-            try:
-                return Evaluator(point)(switch).sign == sign
-            except Unsettled:
-                return False
-
         with context().workprec(BITS):
-            return [trial for trial in self._inside if has_sign(trial.point)]
+            return [trial for trial in self._inside if has_sign(switch, sign, trial.point)]

@@ -253,4 +253,5 @@ def declared(declaration: Declaration) -> str:
     if isinstance(formulas, Debugging):
         return f"z(i) = {written(formulas.hazard)}"
     law = f"{'F' if formulas.law.form == 'cdf' else 'h'}(t) = {written(formulas.law.expr)}"
-    return f"{law}, m(t) = {written(formulas.scale * sp.Function('F')(t)) if formulas.is_finite else '-log(1 - F(t))'}"
+    mean = written(formulas.scale * sp.Function("F")(t)) if formulas.is_finite else "-log(1 - F(t))"
+    return f"{law}, m(t) = {mean}"

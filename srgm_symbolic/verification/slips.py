@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 
 import sympy as sp
 
@@ -15,7 +15,8 @@ from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.search import BITS, Failure
 from srgm_symbolic.verification.space import Space
 
-_MAX_CANDIDATES = 2500
+# Candidates, times the parts of each.
+_MAX_WORK = 30_000
 _MAX_PARTS = 150
 _FULL_CHECKS = 30
 _SHORT = 48
@@ -45,10 +46,14 @@ def repaired(
             wanted = target if isinstance(target, Ball) else at(target)
         except Unsettled:
             return None
-        tried, checks = {formula}, _FULL_CHECKS
-        for mended, words, *named in islice(
-            _mends(formula, parts, symbols, right, at, wanted), _MAX_CANDIDATES
-        ):
+        mends: Iterator[_Mend]
+        if failure.check.is_faint:
+            # Nearly any change would seem to mend so small an error, and only these can.
+            mends, checks = chain(_constants(formula, at, wanted), _everywhere(parts, _surplus)), 3
+        else:
+            mends, checks = _mends(formula, parts, symbols, right, at, wanted), _FULL_CHECKS
+        tried = {formula}
+        for mended, words, *named in islice(mends, _MAX_WORK // max(len(parts), 20)):
             spend(30)
             if mended in tried or not _comes_to(at, mended, wanted):
                 continue
@@ -100,32 +105,39 @@ def _mends(
 ) -> Iterator[_Mend]:
     """The likeliest first."""
     own = [each for each in symbols if formula.has(each) or (right is not None and right.has(each))]
+    own += sorted(formula.atoms(sp.Indexed), key=str)
     symbols = [*own, *(each for each in symbols if each not in own)]
 
-    def everywhere(slip: Callable[[sp.Expr], Iterator[_Mend]]) -> Iterator[_Mend]:
-        for part, rebuild in parts:
-            for new, words, *named in slip(part):
-                try:
-                    yield rebuild(new), words, *named
-                except (TypeError, ValueError):
-                    continue
-
-    yield from everywhere(_signs)
-    yield from everywhere(_complements)
-    yield from everywhere(_inversions)
+    yield from _everywhere(parts, _roundings)
+    yield from _everywhere(parts, _signs)
     yield from _constants(formula, at, wanted)
-    for old in (each for each in own if formula.has(each)):
+    yield from _everywhere(parts, _complements)
+    yield from _everywhere(parts, _inversions)
+    scalars = [each for each in own if not each.is_integer]
+    for old in (each for each in scalars if formula.has(each)):
         for new in symbols:
             yield formula.xreplace({old: new}), "{} stands for {}", old, new
-    yield from everywhere(_numbers)
-    yield from everywhere(lambda part: _other_symbols(part, symbols))
-    for one, other in combinations(own, 2):
+    yield from _everywhere(parts, _numbers)
+    yield from _everywhere(parts, lambda part: _other_symbols(part, symbols))
+    for one, other in combinations(scalars, 2):
         yield formula.xreplace({one: other, other: one}), "{} and {} are exchanged", one, other
-    yield from everywhere(_surplus)
-    yield from everywhere(lambda part: _missing_factors(part, own))
+    yield from _everywhere(parts, _surplus)
+    yield from _everywhere(parts, lambda part: _missing_factors(part, own))
     if right is not None:
         theirs = list(dict.fromkeys(part for part, _ in _parts(right, lambda whole: whole)))[1:]
-        yield from everywhere(lambda part: _borrowed(part, theirs, sp.count_ops(formula)))
+        yield from _everywhere(parts, lambda part: _borrowed(part, theirs, sp.count_ops(formula)))
+
+
+def _everywhere(
+    parts: list[tuple[sp.Expr, _Rebuild]], slip: Callable[[sp.Expr], Iterator[_Mend]]
+) -> Iterator[_Mend]:
+    for part, rebuild in parts:
+        for new, words, *named in slip(part):
+            try:
+                yield rebuild(new), words, *named
+            except (TypeError, ValueError):
+                # sympy refuses some, such as a comparison of complex numbers.
+                continue
 
 
 def _groups(part: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
@@ -207,11 +219,10 @@ def _numbers(part: sp.Expr) -> Iterator[_Mend]:
 
 
 def _other_symbols(part: sp.Expr, symbols: Sequence[sp.Basic]) -> Iterator[_Mend]:
-    others = symbols if part.is_Symbol else ()
+    others = list(symbols) if part.is_Symbol or part.is_Indexed else []
     if part.is_Indexed:
-        others = [
-            part.base[each] for each in (*(each for each in symbols if each.is_integer), part.indices[0] - 1)
-        ]
+        places = [*(each for each in symbols if each.is_integer), part.indices[0] - 1, part.indices[0] + 1]
+        others += [part.base[place] for place in places]
     for new in others:
         yield new, "in one place {} stands for {}", part, new
 
@@ -222,11 +233,14 @@ def _surplus(part: sp.Expr) -> Iterator[_Mend]:
         yield rest, f"the {'term' if part.is_Add else 'factor'} {{}} does not belong", argument
 
 
-def _inversions(part: sp.Expr) -> Iterator[_Mend]:
+def _roundings(part: sp.Expr) -> Iterator[_Mend]:
     if isinstance(part, sp.floor | sp.ceiling):
         other = sp.ceiling if isinstance(part, sp.floor) else sp.floor
         yield other(*part.args), f"a {part.func} stands for a {other}"
-    elif not part.is_Number:
+
+
+def _inversions(part: sp.Expr) -> Iterator[_Mend]:
+    if not part.is_Number:
         yield 1 / part, "{} stands for its reciprocal", part
     for group, rest in _groups(part) if part.is_Mul else ():
         yield rest / group, "{} stands for its reciprocal", group

@@ -6,7 +6,7 @@ there. Hence both signs of each switch are looked for, however narrow or far awa
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, islice
 
 import sympy as sp
 
@@ -62,10 +62,26 @@ def _with_poles(argument: sp.Expr) -> Iterator[sp.Expr]:
     yield from (part.base for part in argument.atoms(sp.Pow) if part.exp.is_negative)
 
 
+def has_sign(switch: sp.Expr, sign: int, point: Point) -> bool:
+    try:
+        return Evaluator(point)(switch).sign == sign
+    except Unsettled:
+        return False
+
+
+def scattered_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Point]:
+    """Those of many wide draws, for a region that only several variables together can reach."""
+    if len(mentioned(switch) & set(space.variables)) > 1:
+        for decades in (4, 10, 30):
+            draws = space.random_points(60, decades, 200 + decades)
+            yield from islice((point for point in draws if has_sign(switch, sign, point)), 20)
+
+
 def points_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Point]:
     """Points at which the switch has this sign, if moving one variable finds any."""
     sizes = {abs(Fraction(number.p, number.q)) for number in switch.atoms(sp.Rational) if number}
-    landmarks = [side * size**power for size in sorted(sizes)[:12] for power in (1, -1) for side in (1, -1)]
+    sizes = {size**power for size in sorted(sizes)[:12] for power in (1, -1)}
+    landmarks = [size * factor for size in sizes for factor in (1, -1, Fraction(137, 100))]
     for start in (*space.simple_points(1), *space.random_points(1, 1, 7)):
         for variable in (each for each in space.variables if each in mentioned(switch)):
 

@@ -27,14 +27,15 @@ _BLANK = ("", "-")
 def judge_numbers(claim: Claim) -> Iterator[Finding]:
     """After each cell comes the finding so far, which stands if the time runs out."""
     cells: list[Cell] = []
-    planned = list(_planned(claim))
+    planned, is_from_data = list(_planned(claim)), False
     if not planned:
         raise InputError("The table has no printed number. Head a column with a quantity, such as mse.")
     for place, column, inputs, each in planned:
         effort.renew()
         with naming(place):
-            cells.append(_cell(each, column, inputs))
-        yield _finding(cells, len(planned), claim.tolerance)
+            cells.append(_cell(sample := Sample(each), column, inputs))
+        is_from_data |= sample.has_used_data
+        yield replace(_finding(cells, len(planned), claim.tolerance), is_from_data=is_from_data)
 
 
 def _planned(claim: Claim) -> Iterator[tuple[str | None, str, dict[str, str], Claim]]:
@@ -84,14 +85,15 @@ def _heading(column: str) -> tuple[str, dict[str, str]]:
     return match[1].strip(), {normalised(name.strip()): value.strip() for name, _, value in pairs}
 
 
-def _cell(claim: Claim, column: str, inputs: Mapping[str, str]) -> Cell:
+def _cell(sample: Sample, column: str, inputs: Mapping[str, str]) -> Cell:
+    claim = sample.claim
     printed = str(claim.value)
     is_word = claim.quantity == "status"
     if is_word and printed not in list(Status):
         raise InputError(f"A status is one of {', '.join(Status)}, not {printed!r:.40}.")
     low, high = (Fraction(0), Fraction(0)) if is_word else _allowed(printed, claim.tolerance)
     try:
-        computed = recomputed(Sample(claim), str(claim.quantity))
+        computed = recomputed(sample, str(claim.quantity))
     except NoValue as missing:
         verdict = Verdict.REFUTED if missing.is_certain else Verdict.UNDECIDED
         return Cell(column, inputs, printed, None, "none", verdict, str(missing))
@@ -106,7 +108,9 @@ def _cell(claim: Claim, column: str, inputs: Mapping[str, str]) -> Cell:
         middle = (low + high) / 2
         if value * middle >= 0 and 0 < abs(value) - abs(middle) < high - low:
             remark = "The printed digits are right if they were cut off, not rounded."
-    return Cell(column, inputs, printed, _float(value), _text(value, printed), verdict, remark)
+    return Cell(
+        column, inputs, printed, _float(value), _text(value, computed.error, printed), verdict, remark
+    )
 
 
 def _allowed(printed: str, tolerance: str | None) -> tuple[Fraction, Fraction]:
@@ -147,14 +151,15 @@ def _float(value: Fraction) -> float | None:
     return float(value) if abs(value) < 1e308 else None
 
 
-def _text(value: Fraction, printed: str) -> str:
-    """With two more digits than were printed."""
+def _text(value: Fraction, error: Fraction, printed: str) -> str:
+    """With two more digits than were printed, if they are sure."""
     written = as_decimal(printed)
     shown = Context(prec=90).divide(value.numerator, value.denominator)
     digits = 4 if written is None else shown.adjusted() - int(written.as_tuple().exponent) + 3
     if value.denominator == 1 and abs(value) < 10**9:
         return str(value)
-    return f"{Context(prec=min(max(digits, 3), 70)).plus(shown):g}"
+    sure = len(str(int(abs(value) / error))) - 1 if error else 70
+    return f"{Context(prec=max(min(max(digits, 3), sure, 70), 1)).plus(shown):g}"
 
 
 def _finding(cells: list[Cell], total: int, tolerance: str | None) -> Finding:
