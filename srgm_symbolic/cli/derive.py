@@ -23,25 +23,31 @@ def command(
             "--observation", metavar="KIND", help="Only this likelihood: times, times-with-end or counts."
         ),
     ] = None,
+    equations: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--equation",
+            metavar="NAME",
+            help="Only this equation, as a fragment: mean_value, log_likelihood, score:NAME and so on.",
+        ),
+    ] = None,
     output_format: Annotated[
-        Format, typer.Option("--format", help="latex is a whole document.")
+        Format, typer.Option("--format", help="latex is a whole document, unless --equation is given.")
     ] = Format.TEXT,
     as_json: o.Json = False,
 ) -> None:
-    """Print a model's formulas, likelihoods, score equations and Hessians."""
+    """Print a model's formulas, likelihoods, score equations, information and release conditions."""
     from srgm_symbolic.cli.selection import single_model
-    from srgm_symbolic.output import derivation
-    from srgm_symbolic.symbolic.likelihood import OBSERVATIONS
+    from srgm_symbolic.results.derivations import derive
 
-    writers = {
-        Format.TEXT: derivation.derivation_text,
-        Format.LATEX: derivation.derivation_latex,
-        Format.MARKDOWN: derivation.derivation_markdown,
-    }
     with reporting():
-        model = single_model(flags)
-        wanted = observations or list(OBSERVATIONS)
+        derivation = derive(single_model(flags), observations=observations)
+        fragments = {name: derivation.equation(name, format=output_format) for name in equations or ()}
         if as_json:
-            show_json(derivation.derivation_document(model, wanted))
+            show_json(
+                {"model": derivation.model.name, "equations": fragments}
+                if fragments
+                else derivation.to_dict()
+            )
         else:
-            show(writers[output_format](model, wanted))
+            show("\n\n".join(fragments.values()) or derivation.summary(format=output_format))

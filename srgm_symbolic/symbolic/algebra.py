@@ -38,7 +38,7 @@ def distributed(expr: sp.Expr) -> sp.Expr:
 def factored(expr: sp.Expr) -> sp.Expr:
     """`expr` factored as a rational function of its exponentials and other calls; as it is, if too large."""
     atoms: dict[sp.Expr, sp.Dummy] = {}
-    rational = _with_atoms(expr, atoms)
+    rational = with_atoms(expr, atoms)
     if max(_size(rational)) > _MAX_TERMS:
         return expr
     result = within_budget(lambda: sp.factor(rational), _FACTOR_CALLS)
@@ -65,7 +65,7 @@ def _with_fewer_minuses(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _with_atoms(expr: sp.Expr, atoms: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
+def with_atoms(expr: sp.Expr, atoms: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
     """`expr` with a symbol for each part that is not rational. exp(-2x) and exp(x) share one."""
 
     def atom(part: sp.Expr) -> sp.Dummy:
@@ -74,7 +74,7 @@ def _with_atoms(expr: sp.Expr, atoms: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
     if expr.is_Rational or expr.is_Symbol:
         return expr
     if expr.is_Add or expr.is_Mul:
-        return expr.func(*(_with_atoms(arg, atoms) for arg in expr.args))
+        return expr.func(*(with_atoms(arg, atoms) for arg in expr.args))
     if not (expr.is_Pow or isinstance(expr, sp.exp)):
         return atom(expr)
     base, exponent = expr.as_base_exp()
@@ -84,10 +84,10 @@ def _with_atoms(expr: sp.Expr, atoms: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
         if abs(weight.p) > _MAX_POWER:
             result *= atom(base**term)
         elif term.is_Integer and base is not sp.E:
-            result *= _with_atoms(base, atoms) ** term
+            result *= with_atoms(base, atoms) ** term
         elif term.is_Rational and base is not sp.E and not base.is_number:
             whole = weight.p // weight.q
-            result *= _with_atoms(base, atoms) ** whole * atom(base ** (term - whole))
+            result *= with_atoms(base, atoms) ** whole * atom(base ** (term - whole))
         else:
             # The first form met is the atom, so that decaying exponentials stay decaying.
             unit = rest / weight.q

@@ -120,7 +120,9 @@ def test_a_mistake_in_latex_is_reported_with_its_position(text, position, cause)
         parse(text)
 
 
-_WITHOUT_K = sp.Product(sp.Piecewise((1, sp.Eq(j, k)), (b**j - b**k, True)), (j, 0, n - 1))
+_WITHOUT_K = sp.Mul(
+    *(sp.Product(b**j - b**k, (j, *ends)) for ends in [(0, sp.Min(k - 1, n - 1)), (k + 1, n - 1)])
+)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +168,13 @@ def test_a_claim_reads_alike_in_both_notations(latex, plain, expected):
 def test_the_variable_of_an_integral_captures_no_parameter(text):
     (integral,) = read(text, VOCABULARY).sides
     assert sp.expand(integral.doit() - theta * ((T + T_w) ** 3 - T**3) / (3 * s)) == 0
+
+
+def test_a_product_that_skips_a_term_can_stand_in_a_sum():
+    # Lagrange's weights add up to 1.
+    (total,) = read(r"\sum_{i=0}^{3} \prod_{j=0, j \neq i}^{3} \frac{b^j}{b^j - b^i}", VOCABULARY).sides
+    assert total.free_symbols == {b}
+    assert sum(total.function.subs({i: index, b: 2}).doit() for index in range(4)) == 1
 
 
 @pytest.mark.parametrize(

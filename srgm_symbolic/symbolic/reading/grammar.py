@@ -292,13 +292,17 @@ class Grammar(ABC):
         self, token: Token, body: sp.Expr, limits: tuple[Any, ...], skipped: sp.Expr | None
     ) -> sp.Expr:
         """The sum or product that `token` names, without the term whose index is `skipped`."""
-        kind, neutral = (sp.Sum, 0) if token.text == "sum" else (sp.Product, 1)
+        kind, join = (sp.Sum, sp.Add) if token.text == "sum" else (sp.Product, sp.Mul)
+        index, first, last = limits
+        ranges = [(first, last)]
         if skipped is not None:
-            body = sp.Piecewise((neutral, sp.Eq(limits[0], skipped)), (body, True))
-        return self.build(token, lambda: guards.check_range(*limits[1:]) or kind(body, limits))
+            ranges = [(first, sp.Min(skipped - 1, last)), (sp.Max(skipped + 1, first), last)]
+        return join(*(self.build(token, guards.over_range, kind, body, index, *ends) for ends in ranges))
 
-    def integral(self, name: str, first: sp.Expr, last: sp.Expr, body: Callable[[], sp.Expr]) -> sp.Expr:
+    def integral(
+        self, token: Token, name: str, first: sp.Expr, last: sp.Expr, body: Callable[[], sp.Expr]
+    ) -> sp.Expr:
         is_positive = first.is_nonnegative and last.is_extended_nonnegative
         variable = sp.Dummy(self.own_name(name), **{"positive" if is_positive else "real": True})
         with self.binding(name, variable):
-            return sp.Integral(body(), (variable, first, last))
+            return self.build(token, guards.over_range, sp.Integral, body(), variable, first, last)

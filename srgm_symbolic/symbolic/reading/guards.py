@@ -53,10 +53,15 @@ def with_small_arguments(name: str, function: Callable[..., sp.Expr]) -> Callabl
     return limited
 
 
-def check_range(first: sp.Expr, last: sp.Expr) -> None:
-    for end in (first, last):
+def over_range(kind: type[sp.Expr], body: sp.Expr, variable: sp.Symbol, *ends: sp.Expr) -> sp.Expr:
+    """A sum, a product or an integral."""
+    # sympy would lift the cases out of the inner operator, and their index with them.
+    if any(inner.has(sp.Piecewise) for inner in body.atoms(sp.Sum, sp.Product, sp.Integral)):
+        raise Unusable("cases cannot stand in one sum, product or integral within another.")
+    for end in ends if kind is not sp.Integral else ():
         if end.is_Rational and (not end.is_Integer or abs(end) > _MAX_TERMS):
             raise Unusable(f"an index runs over whole numbers, up to the limit of {_MAX_TERMS}.")
+    return kind(body, (variable, *ends))
 
 
 def checked(expr: sp.Expr) -> sp.Expr:

@@ -73,7 +73,9 @@ class OperatorGrammar(LatexGrammar):
         resume, self.index = self.index, place + 1
         name = self.take().text + self.primes()
         end, self.index = self.index, resume
-        integral = self.integral(name, first, last, lambda: sp.S.One if place == resume else self.sum())
+        integral = self.integral(
+            token, name, first, last, lambda: sp.S.One if place == resume else self.sum()
+        )
         if self.index != place:
             self.unexpected()
         self.index = end

@@ -157,7 +157,7 @@ class PlainGrammar(Grammar):
             last = self.sum()
         else:
             name, first, last = self.range(token)
-        return self.integral(name, first, last, lambda: self.body(opener, start, comma))
+        return self.integral(token, name, first, last, lambda: self.body(opener, start, comma))
 
     def range(self, token: Token) -> tuple[str, sp.Expr, sp.Expr]:
         name = self.take().text + self.primes() if self.next.kind == "name" else ""
