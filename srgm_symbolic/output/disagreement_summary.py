@@ -42,7 +42,7 @@ def disagreement_blocks(forecast: Document) -> list[Block]:
     if len(models) < 1 + bool(forecast["model"]):
         return []
     legend = (
-        f"Behind is the gap in AIC; one of over {forecast['plausible_within']:g} tells two models apart. "
+        f"Behind is the gap in AIC; one of over {forecast['plausible_within']:.2g} tells two models apart. "
         f"Next is the failures expected in the next {as_given(forecast['period'])}, "
         f"and R the reliability over {as_given(forecast['mission'])}."
     )
@@ -98,7 +98,7 @@ def _ranges(forecast: Document, models: list[Document]) -> str:
 
 
 def _chosen(forecast: Document) -> Document:
-    return next(model for model in forecast["models"] if not model["edge"])
+    return next(model for model in forecast["models"] if model["model"] == forecast["model"])
 
 
 def _named(models: list[Document]) -> str:

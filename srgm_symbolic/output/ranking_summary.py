@@ -146,7 +146,12 @@ def details(ranking: Document) -> list[Block]:
 
 
 def recommended(ranking: Document) -> Document | None:
-    return next((fit for fit in ranking["fits"] if fit["status"] == "converged"), None)
+    converged = [fit for fit in ranking["fits"] if fit["status"] == "converged"]
+    return min(converged, key=_finds_none_left, default=None)
+
+
+def _finds_none_left(fit: Document) -> bool:
+    return "hazard" in fit and fit["remaining_faults"] == 0
 
 
 def verdict(ranking: Document) -> list[str]:
@@ -160,7 +165,17 @@ def verdict(ranking: Document) -> list[str]:
         return [f"No model has a finite estimate on these data, so none is recommended.{reason}"]
     lowest = min((fit for fit in fits if fit["aic"] is not None), key=lambda fit: round(fit["aic"], 6))
     if first is best:
-        sentences = [f"The best model by {by} is {best['model']}. It {outlook(best)}"]
+        sentences = [
+            f"The best model by {by} is {best['model']}. It {outlook(best)}",
+            *_poisson_view(fits, best),
+        ]
+    elif _finds_none_left(first):
+        lowest = best if lowest is first else lowest
+        sentences = [
+            f"{first['model']} comes first by {by}, but is not recommended: it says that every fault has been "
+            "found, as such a model does too readily.",
+            f"The best of the others is {best['model']}. It {outlook(best)}",
+        ]
     else:
         lead = "has the lowest AIC" if by == "AIC" else f"comes first by {by}"
         sentences = [
@@ -175,6 +190,16 @@ def verdict(ranking: Document) -> list[str]:
     if is_rejected(best):
         sentences.append(f"The goodness-of-fit test rejects {best['model']}, so do not rely on its numbers.")
     return sentences + _doubts(fits, best, lowest)
+
+
+def _poisson_view(fits: list[Document], best: Document) -> list[str]:
+    other = next((fit for fit in fits if "hazard" not in fit and _has_usable_count(fit)), None)
+    if other is None or "hazard" not in best or best["remaining_faults"] is None:
+        return []
+    return [
+        "A model with a fixed number of faults tends to lead, and to count low. "
+        f"The best Poisson process with a count is {other['model']}. It {outlook(other)}"
+    ]
 
 
 def is_doubted(ranking: Document) -> bool:
@@ -198,6 +223,9 @@ def _doubts(fits: list[Document], best: Document, lowest: Document) -> list[str]
     if stalled := [fit for fit in close if fit["edge"] == "no_growth"]:
         return [f"Do not rely on any count: {_as_good(stalled)} no reliability growth yet."]
     sentences = []
+    fits, close = (
+        [fit for fit in each if fit is best or not _finds_none_left(fit)] for each in (fits, close)
+    )
     counting = next(filter(_has_usable_count, fits), None)
     if counting is not None and counting is not best:
         sentences.append(

@@ -62,9 +62,9 @@ def holdout_verdict(holdout: Document) -> list[str]:
 
     by = measure_words(holdout["ranked_by"])
     is_alone = len(holdout["fits"]) == 1
-    if first is best:
-        opening = best["model"] if is_alone else f"The best model by {by} is {best['model']}. It"
-        return [f"{opening} {outcome(best)}"]
+    if first["status"] == "converged":
+        opening = first["model"] if is_alone else f"The best model by {by} is {first['model']}. It"
+        return [f"{opening} {outcome(first)}"]
     place = "" if is_alone else f"comes first by {by}, but "
     sentence = (
         f"{first['model']} {place}has no estimate on the first part. The curve it tends to {outcome(first)}"

@@ -82,7 +82,7 @@ def intensity(
 def shown_fits(result: Fitted | Baselines) -> list[Fit]:
     """The recommended fit first, then the best others that have a curve."""
     fits = [fit for fit in ([result] if isinstance(result, Fit) else result.fits) if has_curve(fit._estimate)]
-    first = next((fit for fit in fits if fit.status == Status.CONVERGED), None)
+    first = Ranking(tuple(fits), {}).recommended
     fits.sort(key=lambda fit: fit is not first)
     if len(fits) <= _MOST_FITS:
         return fits

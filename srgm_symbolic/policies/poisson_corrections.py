@@ -10,7 +10,6 @@ from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import fixed_quad
 from scipy.special import gammainc
 from scipy.stats import binom
 
@@ -20,6 +19,7 @@ from srgm_symbolic.estimation.poisson_course import PoissonCourse
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.policies.crossings import Margin, signs
+from srgm_symbolic.policies.failure_curve import panel_rule
 from srgm_symbolic.policies.requirement import Requirement
 from srgm_symbolic.policies.warranty import decision, failure_curve
 from srgm_symbolic.policies.warranty_terms import Terms
@@ -102,12 +102,8 @@ class PoissonCorrections:
 
     def _corrected(self, before: float, failures: float) -> float:
         """The mean number of corrections that so many more failures bring."""
-        starts, widths = before + failures * _PANELS[:-1], failures * np.diff(_PANELS)
-        return float(
-            fixed_quad(
-                lambda share: widths @ self._chances(starts[:, None] + np.outer(widths, share)), 0, 1, n=8
-            )[0]
-        )
+        shares, weights = panel_rule(_PANELS)
+        return float(failures * (self._chances(before + failures * shares) @ weights))
 
     def _chances(self, failures: Values) -> Values:
         with np.errstate(all="ignore"):
@@ -115,7 +111,7 @@ class PoissonCorrections:
         if not (chances >= 0).all():
             place = np.argmin(chances >= 0)
             raise InputError(
-                f"The fix probability is {chances.flat[place]:.3g} after {failures.flat[place]:.3g} failures. "
+                f"The fix probability is {chances[place]:.3g} after {failures[place]:.3g} failures. "
                 "It must not be negative."
             )
         return chances

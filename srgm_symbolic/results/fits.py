@@ -25,6 +25,7 @@ from srgm_symbolic.output.blocks import Block, to_html, to_plain_text
 from srgm_symbolic.output.fit_summary import data_blocks, fit_blocks
 from srgm_symbolic.results import storage
 from srgm_symbolic.results.documents import data_document, fit_document
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
 
 @dataclass(frozen=True)
@@ -189,6 +190,11 @@ class Fit:
 
     def __reduce__(self) -> tuple[type, tuple[Model, FailureData, Estimate]]:
         return type(self), (self.model, self.data, self._estimate)
+
+    @property
+    def _counts_faults(self) -> bool:
+        """Whether it takes the number of faults as fixed, with none of a Poisson total's spread."""
+        return self.model.kind == FAULT_BY_FAULT and self.remaining_faults not in (None, math.inf)
 
     def _blocks(self, level: float, profile: bool) -> list[Block]:
         return data_blocks(data_document(self.data)) + fit_blocks(

@@ -114,7 +114,7 @@ class Forecast(Summarised):
                     | self._dates(date=each.further_testing, date_interval=each.confidence_interval)
                     for name, each in self.targets.items()
                 },
-                "plausible_within": PLAUSIBLE,
+                "plausible_within": PLAUSIBLE + max(map(self.ranking._head_start, self.ranking)),
                 "models_fitted": len(self.ranking.fits),
                 "models": [asdict(each) for each in self.models],
             }

@@ -20,6 +20,7 @@ from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit, fit
 from srgm_symbolic.results.ordering import best_first, measure_key
 from srgm_symbolic.results.trends import trend
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
 # A model whose AIC is higher than another's by less than this cannot be ruled out in its favour.
 PLAUSIBLE = 4.0
@@ -41,8 +42,11 @@ class Ranking:
 
     @property
     def recommended(self) -> Fit | None:
-        """The first converged fit. One that has not converged may still rank above it."""
-        return next((each for each in self.fits if each.status == Status.CONVERGED), None)
+        """The first converged fit. One that says that every fault has been found is the last resort."""
+        converged = [each for each in self.fits if each.status == Status.CONVERGED]
+        return min(
+            converged, key=lambda each: each._counts_faults and not each.remaining_faults, default=None
+        )
 
     @property
     def akaike_weights(self) -> tuple[float, ...]:
@@ -76,9 +80,22 @@ class Ranking:
     def __repr__(self) -> str:
         return f"<Ranking of {len(self.fits)} fits; recommended: {self.recommended!r}>"
 
+    def _head_start(self, fit: Fit) -> float:
+        """The part of a lead in AIC that fixing the number of faults gains even on a Poisson process's data.
+
+        That is about the log of the faults in all over the faults left.
+        """
+        if fit.aic is None or not fit._counts_faults:
+            return 0.0
+        others = [
+            each.aic for each in self.fits if each.aic is not None and each.model.kind != FAULT_BY_FAULT
+        ]
+        most = 1 + math.log1p(self.data.failures / max(fit.remaining_faults or 0.0, 0.25))
+        return min(max(min(others, default=fit.aic) - fit.aic, 0.0), most)
+
     def _rivals_of(self, chosen: Fit) -> tuple[Fit, ...]:
         """The other fits that are about as good or better, and have an estimate or see no end to failures."""
-        bar = -math.inf if chosen.aic is None else chosen.aic + PLAUSIBLE
+        bar = -math.inf if chosen.aic is None else chosen.aic + PLAUSIBLE + self._head_start(chosen)
         return tuple(
             each
             for each in self.fits

@@ -77,6 +77,20 @@ def test_a_long_quiet_spell_uses_up_the_faults_with_a_warning():
     assert "do not conclude that none is left" in fit.warnings[0]
 
 
+def test_a_fit_that_finds_no_fault_left_is_not_recommended_and_rules_no_model_out():
+    data = srgm.simulate("goel-okumoto", {"theta": 100, "b": 0.05}, end=100, seed=3)
+    ranking = srgm.rank(data, ["jm", "go", "weibull"])
+    assert (ranking.fits[0].model.name, ranking.fits[0].remaining_faults) == ("jelinski-moranda", 0)
+    assert ranking.recommended.model.name == "goel-okumoto"
+    assert "is not recommended" in " ".join(ranking.summary().split())
+    assert "Do not rely" not in srgm.predict(ranking).summary()
+    earlier = srgm.rank(data.until(70), ["jm", "go", "weibull"])
+    assert earlier.recommended.model.name == "jelinski-moranda"
+    assert earlier.fits[2].aic > earlier.fits[0].aic + 4
+    assert len(srgm.predict(earlier).to_dict()["models"]) == 3
+    assert all(model["is_plausible"] for model in srgm.predict(earlier).to_dict()["models"])
+
+
 def test_what_cannot_be_fitted_says_why(ntds, ntds_counts):
     assert "time of every failure" in srgm.fit("jm", ntds_counts).message
     assert "fix probability of 1" in srgm.fit(YTO.fix(p=0.8), ntds).message
