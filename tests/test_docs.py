@@ -7,8 +7,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
+import srgm_symbolic as srgm
 from srgm_symbolic.cli.commands import app
 
 ROOT = Path(__file__).parents[1]
@@ -32,16 +34,35 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
         for command in re.findall(r"(?:^|bin/)srgm (.*)", block, re.MULTILINE) if language == "sh" else []:
             command, _, status = command.partition("  # exit ")
             arguments, _, target = command.partition(" > ")
-            result = CliRunner().invoke(app, shlex.split(arguments), catch_exceptions=False)
+            result = CliRunner().invoke(app, shlex.split(arguments, comments=True), catch_exceptions=False)
             assert result.exit_code == int(status or 0), (command, result.stderr)
             printed += result.stdout
             if target:
                 Path(target).write_text(result.stdout)
-    for link in re.findall(r"\]\(([^)#]+)", text):
+    for link, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text):
         assert (page.parent / link).exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / link).read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
 def test_an_example_script_runs(script, capsys):
     runpy.run_path(str(script))
     assert re.search(r"\d", capsys.readouterr().out)
+
+
+def test_the_reference_names_every_command_flag_and_export():
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    commands = typer.main.get_command(app).commands
+    flags = {option.opts[0] for command in commands.values() for option in command.params}
+    for name in [*commands, *(flag for flag in flags if flag[0] == "-"), *srgm.__all__, *srgm.plots.__all__]:
+        assert re.search(rf"[` ]{name}[` (]", text), name
+    assert all(getattr(srgm, name) for name in srgm.__all__)
+
+
+def test_the_catalogue_page_lists_every_model():
+    text = (ROOT / "docs/catalogue.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^\| \[`(.*?)`", text, re.MULTILINE)) == sorted(
+        m.name for m in srgm.models("all")
+    )

@@ -1,13 +1,24 @@
 """The list of commands. Each has its own module: arguments in, one library call, output out."""
 
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from srgm_symbolic._version import __version__
+from srgm_symbolic.cli import (
+    assure,
+    derive,
+    fit,
+    models,
+    predict,
+    release,
+    report,
+    show,
+    simulate,
+    terminal,
+    verify,
+)
 from srgm_symbolic.cli.options import with_flag_groups
-from srgm_symbolic.cli.terminal import show
 
 app = typer.Typer(
     help="Software reliability growth models, declared by one formula. Start with: srgm fit ntds",
@@ -20,7 +31,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        show(f"srgm-symbolic {__version__}")
+        terminal.show(f"srgm-symbolic {__version__}")
         raise typer.Exit
 
 
@@ -33,19 +44,5 @@ def _root(
     pass
 
 
-for _name in (
-    "fit",
-    "predict",
-    "release",
-    "assure",
-    "report",
-    "show",
-    "models",
-    "derive",
-    "verify",
-    "simulate",
-):
-    try:
-        app.command(_name)(with_flag_groups(import_module(f"srgm_symbolic.cli.{_name}").command))
-    except ModuleNotFoundError:
-        continue
+for _module in (fit, predict, release, assure, report, show, models, derive, verify, simulate):
+    app.command(_module.__name__.rpartition(".")[2])(with_flag_groups(_module.command))

@@ -172,8 +172,8 @@ def verdict(ranking: Document) -> list[str]:
     elif _finds_none_left(first):
         lowest = best if lowest is first else lowest
         sentences = [
-            f"{first['model']} comes first by {by}, but is not recommended: it says that every fault has been "
-            "found, as such a model does too readily.",
+            f"{first['model']} comes first by {by}, but is not recommended: it says that every fault has "
+            "been found, as such a model does too readily.",
             f"The best of the others is {best['model']}. It {outlook(best)}",
         ]
     else:
