@@ -22,6 +22,7 @@ _SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ":
 # A table copied from a web page or a README may bring its code fence and its rule.
 _DECORATION = re.compile(r"```|[-=|+: ]*[-=]{3}[-=|+: ]*$")
 _MARKUP = re.compile(rb'\s*(<(!doctype|html|\?xml|table)|\[\s*\{|\{\s*")', re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}( \d{3})*([.,]\d+)?")
 _CHUNK_BYTES = 1 << 24
 
 
@@ -75,6 +76,8 @@ def _least_rows(content: bytes) -> int:
 def _separator(top: list[str], name: str, options: Options) -> str:
     filled = [line.strip() for line in top if line.strip()]
     spaced = list(map(_is_spaced, filled))
+    if any(spaced) and _is_one_column_of_grouped_digits(filled):
+        return cells.NO_SEPARATOR
     # Lines of numbers may also stand inside a quoted description.
     if any(spaced[-2:]) and (2 * sum(spaced) >= len(spaced) or not any('"' in line for line in filled)):
         return " "
@@ -106,6 +109,13 @@ def _separator(top: list[str], name: str, options: Options) -> str:
 def _is_spaced(line: str) -> bool:
     words = [word for word in line.split(" ") if word]
     return len(words) > 1 and "," not in line and all(map(cells.is_value, words)) and not is_date(line)
+
+
+def _is_one_column_of_grouped_digits(lines: list[str]) -> bool:
+    """A name over 987 and 1 009, which as columns between spaces would be ragged."""
+    name, *numbers = lines
+    is_ragged = len({len(line.split()) for line in lines}) > 1
+    return is_ragged and bool(headers.roles_in([name])) and all(map(_GROUPED.fullmatch, numbers))
 
 
 def _are_numbers(lines: list[str]) -> bool:

@@ -210,3 +210,8 @@ def test_any_table_gives_data_or_an_input_error(names, cells):
         except InputError as error:
             outcome = str(error)
     assert isinstance(outcome, FailureData) or "log.csv" in outcome
+
+
+def test_spaces_between_thousands_in_a_single_column(tmp_path):
+    (tmp_path / "log.csv").write_text("Failure time (hours)\n987\n1 009\n12 400.5\n")
+    assert read_data(tmp_path / "log.csv").times.tolist() == [987, 1009, 12400.5]

@@ -29,7 +29,9 @@ def test_every_model_gives_a_sound_result_or_names_the_cause(name):
     data = AWKWARD[name]
     ranking = srgm.rank(data)
     json.dumps(ranking.to_dict(), allow_nan=False)
-    assert "Verdict" in ranking.summary()
+    assert (ranking.recommended.model.name if ranking.recommended else "none is") in " ".join(
+        ranking.summary().split()
+    )
     for fit in ranking:
         if fit.status == "converged":
             check = fit.check()
