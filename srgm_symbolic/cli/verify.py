@@ -116,12 +116,12 @@ def _from_flags(claim: ClaimFlags, flags: o.ModelFlags, reading: DataFlags, seco
         )
     if reading.is_given and claim.data is None:
         raise InputError("The flags that say how to read data need --data.")
-    given = {each.name: getattr(claim, each.name) for each in fields(claim)}
+    given: dict[str, Any] = {each.name: getattr(claim, each.name) for each in fields(claim)}
     given |= {
         "set": assignments(flags.settings, "--set", "="),
         "params": assignments(flags.params, "--param", ":") or None,
         "where": assignments(claim.where, "--where", "="),
-        "rows": claim.rows and [row.split(",") for row in claim.rows],
+        "rows": [row.split(",") for row in claim.rows or ()],
         "data": claim.data and reading.read(claim.data),
         "growth": not given.pop("no_growth"),
     }

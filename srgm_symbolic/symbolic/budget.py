@@ -14,6 +14,8 @@ from types import FrameType
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+# These update what sympy has cached or set for everyone, and must not be left half way.
+_UPDATING = ("sympy.core.facts", "sympy.core.parameters")
 # The mathematics is in these, and none of them holds a lock or a file while it works.
 _TIMED = (
     "sympy.",
@@ -88,7 +90,7 @@ def _can_interrupt(frame: FrameType, packages: tuple[str, ...], start: Callable[
         return False
     caller: FrameType | None = frame
     while caller is not None and caller.f_code is not start.__code__:
-        if caller.f_code.co_name == "<module>":
+        if caller.f_code.co_name == "<module>" or caller.f_globals.get("__name__") in _UPDATING:
             return False
         caller = caller.f_back
     return True

@@ -40,9 +40,8 @@ def equivalence(
         # Without that unknown, the claim is about the reduced equation, and is best judged there.
         is_about_it = source == symbol and symbol in absent and not is_reduced
         reduced = _reduced(condition, space, symbol, solution, goes_on=is_about_it)
-        given, other_failure = equivalence(
-            *(side.xreplace({symbol: solution}) for side in (left, right)), *reduced
-        )
+        change = {symbol: solution}
+        given, other_failure = equivalence(left.xreplace(change), right.xreplace(change), *reduced)
         if given.verdict.is_accepted:
             return _using(given, symbol, source), None
         if is_about_it and given.verdict is Verdict.UNDECIDED:

@@ -69,6 +69,8 @@ class Equation:
         # Our equation is solved for whatever it is linear in, and else numerically for its unknown.
         solutions = ((each, solution_for(condition.expr, each)) for each in free)
         fallback = condition.unknown if condition.unknown in free else next(iter(free), None)
+        self._solved: sp.Symbol | None
+        self._solution: sp.Expr | None
         self._solved, self._solution = next(
             (each for each in solutions if each[1] is not None), (fallback, None)
         )

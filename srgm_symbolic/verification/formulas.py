@@ -13,9 +13,10 @@ from srgm_symbolic.verification import quantities
 from srgm_symbolic.verification.distributions import judge_distribution
 from srgm_symbolic.verification.elimination import equivalence, judge_equation
 from srgm_symbolic.verification.equations import Condition
+from srgm_symbolic.verification.fault_counts import judge_count
 from srgm_symbolic.verification.findings import Finding, Verdict
 from srgm_symbolic.verification.identities import judge_identity
-from srgm_symbolic.verification.release_times import judge_count, judge_time
+from srgm_symbolic.verification.release_times import judge_time
 from srgm_symbolic.verification.setting import Setting
 from srgm_symbolic.verification.space import Space
 

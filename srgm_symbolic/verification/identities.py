@@ -81,11 +81,11 @@ class Identity:
                 continue
             if any(slope.has(sp.Derivative, sp.DiracDelta) for slope in slopes):
                 break
-            parts = [Identity(*slopes, self._space, f"Its derivative in {variable} is wrong")]
+            parts = [Identity(slopes[0], slopes[1], self._space, f"Its derivative in {variable} is wrong")]
             starts = [_at_zero(side, variable) for side in (self.claimed, self.right)]
             if any(start.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds) for start in starts):
                 return parts, False
-            parts.append(Identity(*starts, self._space, f"It is wrong as {variable} goes to 0"))
+            parts.append(Identity(starts[0], starts[1], self._space, f"It is wrong as {variable} goes to 0"))
             return parts, not any(each.has(variable) for each in switches(self.claimed))
         return [], False
 

@@ -13,6 +13,20 @@ _SIMPLIFY_CALLS = 250_000
 _MAX_SIMPLIFIED = 60
 # sympy would multiply out a larger power, or work out a number raised to it, in one step without end.
 _MAX_POWER = 50
+# With these, simplify may take the generic case, or decide by trying numbers.
+_NOT_SIMPLIFIED = (
+    sp.Sum,
+    sp.Product,
+    sp.Integral,
+    sp.LambertW,
+    sp.Piecewise,
+    sp.Max,
+    sp.Min,
+    sp.floor,
+    sp.ceiling,
+    sp.sign,
+    sp.Abs,
+)
 _HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth)
 
 
@@ -20,8 +34,7 @@ def is_zero(expr: sp.Expr) -> bool:
     """Whether it is shown to be 0 wherever it is defined."""
     if expr == 0 or within_budget(lambda: _Forms().numerator(expr) == 0, _CALLS):
         return True
-    # simplify is not trusted with sums, or with the branches of a function of a complex number.
-    if expr.has(sp.Sum, sp.Product, sp.Integral, sp.LambertW) or sp.count_ops(expr) > _MAX_SIMPLIFIED:
+    if expr.has(*_NOT_SIMPLIFIED) or sp.count_ops(expr) > _MAX_SIMPLIFIED:
         return False
     return _is_modest(expr) and bool(within_budget(lambda: sp.simplify(expr) == 0, _SIMPLIFY_CALLS))
 
@@ -91,6 +104,8 @@ class _Forms:
         self._indices: dict[tuple[object, ...], sp.Dummy] = {}
         # The stand-ins for data and inner sums, with the indices on which they depend.
         self._inner: dict[sp.Dummy, set[sp.Basic]] = {}
+        # What each stand-in for a logarithm is the logarithm of.
+        self._logged: dict[sp.Expr, sp.Expr] = {}
         self._depth = 0
 
     def numerator(self, expr: sp.Expr) -> sp.Expr:
@@ -169,10 +184,8 @@ class _Forms:
         factors = []
         for term in sp.Add.make_args(sp.expand(exponent, log=False, power_exp=False)):
             weight, rest = term.as_coeff_Mul()
-            if abs(weight) > _MAX_POWER and term.has(sp.log):
-                factors.append(self._name(sp.exp(term, evaluate=False)))
-            else:
-                factors.append(sp.exp(weight * rest))
+            is_power = rest in self._logged and abs(weight) <= _MAX_POWER
+            factors.append(self._logged[rest] ** weight if is_power else sp.exp(term))
         return sp.Mul(*factors)
 
     def _log(self, argument: sp.Expr) -> sp.Expr:
@@ -188,8 +201,17 @@ class _Forms:
             if base.is_negative:
                 base, unsure = -base, unsure * (-1) ** power
             is_small = base.is_Rational and max(base.p, base.q) < 10**6
-            terms.append(power * (sp.expand_log(sp.log(base), factor=True) if is_small else sp.log(base)))
-        return sp.Add(*terms, sp.log(sp.expand(unsure, log=False)))
+            primes = sp.factorrat(base) if is_small else {base: 1}
+            terms += [power * times * self._log_name(sp.S(prime)) for prime, times in primes.items()]
+        return sp.Add(*terms, self._log_name(sp.expand(unsure, log=False)))
+
+    def _log_name(self, argument: sp.Expr) -> sp.Expr:
+        """A symbol, since sympy would turn exp(c*log(t)) back into t^c."""
+        if argument in (sp.S.One, sp.E):
+            return sp.log(argument)
+        name = self._name(sp.Tuple(argument), **({"real": True} if argument.is_positive else {}))
+        self._logged[name] = argument
+        return name
 
     def _over_range(self, expr: sp.Expr) -> sp.Expr:
         *inner, (variable, first, last) = expr.limits

@@ -49,6 +49,9 @@ def recomputed(sample: Sample, quantity: str) -> Computed:
         quantity, ["value", *NUMBERS, *(each for each in formulas if each != "distribution")]
     )
     symbols = quantities.parameters_named(setting, name, given)
+    is_of_formula = name in quantities.OF_DATA and name not in ("estimate", "log_likelihood")
+    if is_of_formula and sample.observation == "counts" and not setting.is_counted:
+        raise InputError("These data are counts. Say so with --observation counts, or observation in a file.")
     if name == "estimate":
         return _in_floats(sample, _estimate(sample, str(symbols[0])))
     if name in ("log_likelihood", "aic", "bic"):
@@ -61,7 +64,7 @@ def recomputed(sample: Sample, quantity: str) -> Computed:
     if setting.is_fault_by_fault and (long_sum := _long_sum(sample, name)) is not None:
         return _in_floats(sample, long_sum)
     if name != "value":
-        observation = sample.observation if name in quantities.OF_DATA else "times"
+        observation = sample.observation if is_of_formula else "times"
         expr = quantities.derived(setting, name, given, observation).expr
     elif setting.claim.formula is None:
         raise InputError("The quantity 'value' is that of the claim's formula, and there is none.")
@@ -185,8 +188,12 @@ def _existing(value: float | None) -> float:
 
 def _reliability_time(decision: Decision) -> float | None:
     """As for a formula: the last rise through R_0, or else the last fall, or 0 if R_0 is always met."""
-    rises = [start for start, _ in decision.feasible if start > 0]
-    return (rises or decision.reliability_times or [0.0 if decision.feasible else None])[-1]
+    times = [start for start, _ in decision.feasible if start > 0] or decision.reliability_times
+    return times[-1] if times else 0.0 if decision.feasible else None
+
+
+def _of_intervals(statistic: str) -> Callable[[Sample], float]:
+    return lambda sample: float(getattr(describe_intervals(sample.data), statistic))
 
 
 NUMBERS: dict[str, Callable[[Sample], float | str]] = {
@@ -204,12 +211,7 @@ NUMBERS: dict[str, Callable[[Sample], float | str]] = {
     "laplace": _laplace(lambda factors: factors[-1]),
     "laplace_minimum": _laplace(min),
     "laplace_maximum": _laplace(max),
-    **{
-        f"intervals_{each.name}": lambda sample, name=each.name: getattr(
-            describe_intervals(sample.data), name
-        )
-        for each in fields(Description)
-    },
+    **{f"intervals_{each.name}": _of_intervals(each.name) for each in fields(Description)},
     "cost_optimal_time": _by_policy(_COSTS, lambda decision: decision.cost_optimal_time),
     "least_cost": _by_policy((*_COSTS, "c_0"), lambda decision: decision.least_cost),
     "reliability_time": _by_policy(_REQUIREMENT, _reliability_time),

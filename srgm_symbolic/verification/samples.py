@@ -134,22 +134,8 @@ class Sample:
         )
 
     def evaluated(self, expr: sp.Expr, more: dict[sp.Basic, Value] | None = None) -> Ball:
-        """At the set values, the data and the estimates, to 60 digits if those allow."""
-        used, point = mentioned(expr), self.setting.pinned | (more or {})
-        of_data = {
-            self.setting.own.get(name) for name in ("n", "J", "t_e")
-        } | self.setting.space.series.keys()
-        if self.claim.data is not None and used & of_data - point.keys():
-            point = self._data_values(used) | point
-        if any(self.setting.parameters[name] in used - point.keys() for name in self.unknown):
-            point = {
-                self.setting.parameters[name]: Fraction(value) for name, value in self.values.items()
-            } | point
-        series = {each.label for each in used if isinstance(each, sp.IndexedBase)}
-        if missing := sorted(str(each) for each in used - point.keys() - series if not each.is_Indexed):
-            if series - {getattr(each, "label", None) for each in point}:
-                raise InputError("The claim needs data of its kind: --data, or data in a file.")
-            raise InputError(f"Set {listed(missing)} (--set, or set in a file).")
+        """To 30 digits, if any precision gives so many."""
+        point = self._point_for(expr, self.setting.pinned | (more or {}))
         bits, ball = BITS, None
         while bits <= _MAX_BITS and (ball is None or ball.size - ball.error < 100):
             with context().workprec(bits):
@@ -171,6 +157,24 @@ class Sample:
         if self.data.kind == "mixed":
             raise InputError("A formula takes failure times or counts, and these data hold both.")
         return "counts" if self.data.kind == "counts" else "times-with-end"
+
+    def _point_for(self, expr: sp.Expr, known: dict[sp.Basic, Value]) -> dict[sp.Basic, Value]:
+        """The set values, with what else the formula needs from the data and the estimates."""
+        setting, used = self.setting, mentioned(expr)
+        series = used & setting.space.series.keys()
+        needed = {
+            each for each in used if each.is_Symbol and each not in {base.label for base in series}
+        } | series
+        sizes = {setting.own.get(name) for name in ("n", "J", "t_e")}
+        if series or (self.claim.data is not None and needed & sizes - known.keys()):
+            known = self._data_values(used) | known
+        if any(setting.parameters[name] in needed - known.keys() for name in self.unknown):
+            known = {**{setting.parameters[name]: Fraction(x) for name, x in self.values.items()}, **known}
+        if series - known.keys():
+            raise InputError(f"The formula is not one of these data, which are {self.data.kind}.")
+        if missing := sorted(map(str, needed - known.keys())):
+            raise InputError(f"Set {listed(missing)} (--set, or set in a file).")
+        return known
 
     def _data_values(self, used: set[sp.Basic]) -> dict[sp.Basic, Value]:
         data, own = self.data, self.setting.own

@@ -147,7 +147,7 @@ class Search:
                 check, span = self._check(point, _RETRY_BITS)
             if check is not None and check.fault:
                 return Failure(point, check)
-            self._trials[key] = check and _Trial(point, span, check.bits >= _AGREED_BITS, is_generic)
+            self._trials[key] = _Trial(point, span, check.bits >= _AGREED_BITS, is_generic) if check else None
         return None
 
     def _check(self, point: Point, bits: int) -> tuple[Check | None, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import chain, combinations, islice
 
 import sympy as sp
@@ -92,7 +93,11 @@ def _parts(expr: sp.Expr, rebuild: _Rebuild) -> Iterator[tuple[sp.Expr, _Rebuild
         if isinstance(argument, sp.Expr):
             yield from _parts(argument, put)
         elif isinstance(expr, sp.Piecewise):
-            yield from _parts(argument[0], lambda new, put=put, case=argument[1]: put((new, case)))
+            yield from _parts(argument[0], partial(_in_case, put, argument[1]))
+
+
+def _in_case(put: _Rebuild, condition: sp.Basic, value: sp.Expr) -> sp.Expr:
+    return put((value, condition))
 
 
 def _mends(

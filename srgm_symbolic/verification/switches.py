@@ -16,8 +16,8 @@ from srgm_symbolic.verification.balls import Unsettled
 from srgm_symbolic.verification.evaluation import Evaluator, Point
 from srgm_symbolic.verification.space import Space, mentioned, place_of
 
-_WITHOUT_BRANCHES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.erf, sp.erfc, sp.gamma, Phi)
-_WITHOUT_BRANCHES += (sp.factorial, sp.binomial)
+_WITHOUT_BRANCHES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.erf, sp.erfc, Phi)
+_WITH_POLES_ONLY = (sp.gamma, sp.factorial, sp.binomial)
 _DESCENT_STEPS = 70
 
 
@@ -48,7 +48,9 @@ def _deciding(expr: sp.Basic) -> Iterator[sp.Expr]:
         yield from (one - other for one, other in combinations(expr.args, 2))
     elif expr.is_Pow and not expr.exp.is_integer:
         yield from _with_poles(expr.base)
-    elif isinstance(expr, sp.Function) and not isinstance(expr, (*_WITHOUT_BRANCHES, sp.Piecewise)):
+    elif isinstance(expr, sp.Function) and not isinstance(
+        expr, (*_WITHOUT_BRANCHES, *_WITH_POLES_ONLY, sp.Piecewise)
+    ):
         for argument in expr.args:
             yield from _with_poles(argument)
             if isinstance(expr, sp.floor | sp.ceiling):

@@ -1,9 +1,10 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import sympy as sp
 
-from srgm_symbolic.symbolic.budget import within_budget
+from srgm_symbolic.symbolic.budget import OutOfTime, time_limit, within_budget
 
 x, a = sp.symbols("x a")
 
@@ -25,3 +26,12 @@ def test_endless_work_is_stopped_in_any_thread_and_leaves_no_trace():
     assert sys.gettrace() is before
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(within_budget, endless, 20_000).result() is None
+
+
+@pytest.mark.parametrize("work", [endless, lambda: within_budget(endless, 10**12)])
+def test_the_clock_stops_endless_work_even_inside_a_budget(work):
+    before = sys.gettrace()
+    with pytest.raises(OutOfTime):
+        time_limit(work, 0.01)
+    assert sys.gettrace() is before
+    assert within_budget(lambda: sp.integrate(2 * x, x), 10**6) == x**2

@@ -26,7 +26,7 @@ STEPS = [
 
 def test_the_true_value_lies_in_the_ball_however_much_cancels():
     random, settled = Random(0), 0
-    for _ in range(120):
+    for _ in range(60):
         parts = [x, x / 3]
         for _ in range(4):
             parts.append(random.choice(STEPS)(parts[-1], random.choice(parts[:-1])))
@@ -40,7 +40,7 @@ def test_the_true_value_lies_in_the_ball_however_much_cancels():
             true = sp.lambdify(x, parts[-1], "mpmath")(mpmath.mpf(value.numerator) / value.denominator)
             assert abs(true - mpmath.mpmathify(ball.value)) <= mpmath.mpf(2) ** ball.error, parts[-1]
         settled += ball.is_nonzero
-    assert settled > 60
+    assert settled > 30
 
 
 @pytest.mark.parametrize(

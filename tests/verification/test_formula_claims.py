@@ -79,6 +79,7 @@ def test_a_claim_that_is_wrong_by_little_or_in_few_places_is_refuted(model, quan
         (GO, "mean_value", f"{MEAN}*tanh(1e20 + t)", "too small"),
         (GO, "score:theta", "n - m(t_n)", 'Add "= 0"'),
         (GO, "score:theta", "(b - 1)*n = (b - 1)*m(t_n)", "solutions that it does not have"),
+        (GO, "reliability_time", "abs(ln(-m(x)/ln(R_0)))/b", "where there is none"),
         ("geometric", "faults_to_correct", "floor(ln(-ln(R_0)/(D*x))/ln(k) + 1e-20) + 1", "step up"),
     ],
 )

@@ -36,6 +36,12 @@ FLAWS = [
 REWRITES = [sp.expand, sp.together, sp.factor_terms, sp.powsimp, lambda expr: expr.rewrite(sp.tanh)]
 
 
+@pytest.fixture(autouse=True)
+def _without_repairs(monkeypatch):
+    # The search for a slip comes after the verdict, and would take half of the time.
+    monkeypatch.setattr("srgm_symbolic.verification.slips._MAX_WORK", 0)
+
+
 def true_formulas(model):
     """By quantity, each with a positive symbol that it holds."""
     likelihood = model.likelihood()
@@ -66,13 +72,9 @@ def slipped(expr, random):
 
 
 def is_scalar(part):
-    return not (
-        part.is_integer
-        or part.is_Number
-        or isinstance(part, sp.IndexedBase)
-        or part.is_real is None
-        and part.is_Atom
-    )
+    """Not an index, a number or the name of a series."""
+    is_name = isinstance(part, sp.IndexedBase) or (part.is_Atom and part.is_real is None)
+    return not (is_name or part.is_integer or part.is_Number)
 
 
 def value(expr):

@@ -1,4 +1,4 @@
-"""Each finding about the five papers, pinned to its verdict and to values computed apart from this package."""
+"""Each finding about the five papers, pinned to its verdict and to values from outside this package."""
 
 from functools import cache
 from pathlib import Path
