@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from srgm_symbolic.modelling import Model
+from srgm_symbolic.output.paper.release import warranty_of
 from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 from srgm_symbolic.symbolic.text import to_text
 from srgm_symbolic.symbolic.warranty import Warranty
@@ -29,7 +30,7 @@ def derivation_document(model: Model, observations: Sequence[str]) -> dict[str, 
         "kind": model.kind,
         "formulas": _texts({key: getattr(model._formulas, key) for key in keys}),
         "likelihoods": {observation: _texts(_likelihood(model, observation)) for observation in observations},
-        "release": _texts(_release(Warranty(model._process))) if is_poisson else None,
+        "release": _texts(_release(warranty_of(model._process))) if is_poisson else None,
     }
 
 

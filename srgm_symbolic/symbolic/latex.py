@@ -56,7 +56,7 @@ def to_latex(expr: sp.Basic, style: Style = Style.DISPLAY) -> str:
     if expr.is_Symbol:
         return name_code(expr.name)
     if expr.is_Pow or isinstance(expr, sp.exp):
-        return _power(*expr.as_base_exp() if isinstance(expr, sp.exp) else expr.args, style)
+        return _power(expr.base, expr.exp, style)
     if isinstance(expr, OPERATORS):
         before, body, after = operator_parts(expr)
         return f"{before} {_factor(body, style) if body.is_Add else _unsigned(body, style)}{after}"
@@ -194,7 +194,11 @@ def _power(base: sp.Expr, exponent: sp.Expr, style: Style) -> str:
         return rf"\sqrt{{{to_latex(base, Style.STACKED if style is Style.DISPLAY else style)}}}"
     small = to_latex(exponent, Style.SCRIPT)
     if base is sp.E:
-        if not is_tall(small) and width(f"^{{{small}}}") < _WIDEST_EXPONENT and "^{" not in small:
+        if (
+            not is_tall(small)
+            and width(f"^{{{small}}}") < _WIDEST_EXPONENT
+            and not re.search(r"\^\{|\[", small)
+        ):
             return "e" + script("^", small)
         return r"\exp" + bracketed(to_latex(exponent, style))
     code = to_latex(base, style)

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from srgm_symbolic.output.abbreviations import Abbreviations
-from srgm_symbolic.output.paper.neatness import Simplifier, merged
+from srgm_symbolic.output.paper.neatness import Simplifier, merged, with_plain_powers
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.latex import to_latex
 from srgm_symbolic.symbolic.latex_code import name_code, width
@@ -75,6 +75,7 @@ class Curves:
         if is_by_cdf:
             cdf = self.neat(stem) if process.declaration.transforms else stem
             survival, pdf = self.neat(1 - cdf), self.neat(names.derivative(cdf, t))
+            pdf = with_plain_powers(pdf) if 1 / t in pdf.args else pdf
             hazard = self.neat(pdf / survival)
             cumulative = -sp.Add(*self.log_terms(survival))
         else:

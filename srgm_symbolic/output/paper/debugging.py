@@ -1,7 +1,5 @@
 """The derivation of a fault-by-fault model."""
 
-import copy
-
 import sympy as sp
 
 from srgm_symbolic.output.paper.equations import Display, Section, Words, equation, words
@@ -26,7 +24,7 @@ class DebuggingFamily(Family):
     def __init__(self, debugging: Debugging) -> None:
         self._debugging = d = debugging
         # Copies that cite a formula by its name.
-        with_a, self._with_g = copy.copy(d), copy.copy(d)
+        with_a, self._with_g = Debugging(d.declaration), Debugging(d.declaration)
         self._meanings: dict[sp.Expr, sp.Expr] = {}
         if d.coefficient is not None:
             with_a.coefficient = _A(d.i, d.n)
@@ -34,8 +32,8 @@ class DebuggingFamily(Family):
             others = sp.Piecewise((1, sp.Eq(d.j, d.i)), (factor, True))
             self._meanings[_A(d.i, d.n)] = sp.Product(others, (d.j, 0, d.n - 1))
         self._with_g.correction_time_cdf = _G(d.n, t)
-        self._meanings[_G(d.n, t)] = Debugging.correction_time_cdf.func(with_a)
-        self._meanings[_P(d.n, t)] = Debugging.corrected_probability.func(self._with_g)
+        self._meanings[_G(d.n, t)] = with_a.correction_time_cdf
+        self._meanings[_P(d.n, t)] = self._with_g.corrected_probability
 
     def model_sections(self) -> list[Section]:
         d, meanings = self._debugging, self._meanings
@@ -48,7 +46,7 @@ class DebuggingFamily(Family):
         def said(template: str) -> Words:
             return words(template, parameters=parameters_sentence(d.declaration), **symbols)
 
-        model = [
+        model: list[Words | Display] = [
             said(
                 f"This is a fault-by-fault model. <parameters> {fixes} After $i$ corrections, the hazard is"
             ),
@@ -56,7 +54,7 @@ class DebuggingFamily(Family):
             said("The reliability, the probability of no failure in a mission of length $<x>$, is then"),
             shown("reliability", r"R(<x> \mid i)", d.reliability),
         ]
-        corrections = [
+        corrections: list[Words | Display] = [
             said("The probabilities of at least $<n>$ and of exactly $<n>$ corrections by time $t$ are"),
             [
                 equation("correction_time_cdf", _G(d.n, t), meanings[_G(d.n, t)]),
@@ -71,13 +69,12 @@ class DebuggingFamily(Family):
             said("After $<l>$ failures, the reliability is"),
             shown("reliability_after_failures", r"R_{<l>}(<x>)", d.reliability_after_failures),
         ]
-        mean = Debugging.mean_value.func(self._with_g)
         rates = sp.Sum(d.hazard_after(d.n) * _P(d.n, t), (d.n, 0, sp.oo))
-        growth = [
+        growth: list[Words | Display] = [
             said(
                 "The expected number of failures by time $t$, and its derivative, the failure intensity, are"
             ),
-            shown("mean_value", "m(t)", mean)
+            shown("mean_value", "m(t)", self._with_g.mean_value)
             + shown("intensity", r"\lambda(t)", _pulled_out(rates) if d.step is None else d.intensity),
         ]
         return [
@@ -145,8 +142,12 @@ class _Likelihood(PrintedLikelihood):
 
 
 def _summed(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
-    """n(n - 1)/2 for the sum of i - 1."""
-    if term.free_symbols == {limits[0]} and term.is_polynomial(limits[0]):
+    """n(n - 1)/2 for the sum of i - 1, and t_n for that of the times between failures."""
+    index, _, last = limits
+    for times in term.atoms(sp.IndexedBase):
+        if term == times[index] - times[index - 1]:
+            return times[last]
+    if term.free_symbols == {index} and term.is_polynomial(index):
         return sp.factor(sp.summation(term, limits))
     return _pulled_out(sp.Sum(_tidied(term), limits))
 

@@ -31,7 +31,7 @@ def broken(terms: Sequence[sp.Expr], tail: str, room: float) -> list[str]:
     pieces[-1] = replace(pieces[-1], code=f"{pieces[-1].code} {tail}".rstrip())
     best: list[tuple[float, list[str]]] = [(0.0, [])]
     for stop in range(1, len(pieces) + 1):
-        options = []
+        options: list[tuple[float, list[str]]] = []
         for start in reversed(range(stop)):
             opening = _INDENT + pieces[start].lead if start else ""
             line = opening + " ".join(piece.code for piece in pieces[start:stop])
@@ -79,16 +79,17 @@ def _pieces(expr: sp.Expr, room: float, depth: int) -> list[_Piece]:
 def _product(expr: sp.Expr, room: float, depth: int) -> list[_Piece]:
     """A fraction of the narrow factors, then the wide ones. A wide divisor becomes a negative power."""
     parts = quotient(expr)
-    top, bottom, wide = list(parts.top), list(parts.bottom), []
+    top, bottom = list(parts.top), list(parts.bottom)
+    wide: list[sp.Expr] = []
     room -= width("-" * parts.is_negative)
     while (top or bottom) and (width(product_code(top, bottom)) > room or _holds_operator(top)):
         side = top if _holds_operator(top) or _widest(top) >= _widest(bottom) else bottom
         factor = max(side, key=lambda each: (isinstance(each, OPERATORS), width(code_of(each))))
         side.remove(factor)
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
-        wide.append(factor if side is top else raised(base, -exponent))
+        wide.insert(0, factor if side is top else raised(base, -exponent))
     pieces = [_Piece(product_code(top, bottom))] if top or bottom else []
-    for factor in sorted(wide[::-1], key=lambda each: isinstance(each, OPERATORS)):
+    for factor in sorted(wide, key=lambda each: isinstance(each, OPERATORS)):
         # A logarithm without brackets would seem to take in the next factor.
         is_open = factor.is_Add or isinstance(factor, sp.log)
         first, *rest = _enclosed("", factor, "", room, depth) if is_open else _pieces(factor, room, depth)

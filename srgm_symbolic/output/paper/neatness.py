@@ -1,7 +1,7 @@
 """The shortest of several equal forms, with each bracket turned so that it is positive."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 
@@ -27,24 +27,31 @@ class Simplifier:
         factors = list(sp.Mul.make_args(rest))
         for place, factor in enumerate(factors if number < 0 else ()):
             # A bracket of no fixed sign can take in the minus.
-            if factor.is_Add and _minuses(factor) == 0.5 and not self.sign(factor):
-                number, factors[place] = -number, -factor
+            base, exponent = factor.as_base_exp()
+            if (
+                base.is_Add
+                and exponent.is_Integer
+                and exponent.is_odd
+                and _minuses(base) == 0.5
+                and not self.sign(base)
+            ):
+                number, factors[place] = -number, (-base) ** exponent
                 break
         return sp.Mul(number, *factors)
 
     def _turned(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Add:
             return sp.Add(*map(self._turned, expr.args))
-        signs, factors = [], []
+        sign, factors = sp.S.One, []
         for factor in sp.Mul.make_args(expr):
             base, exponent = factor.as_base_exp()
             if base.is_Add and exponent.is_Integer:
                 base = self._turned(base)
                 if self._is_upside_down(base):
-                    base, signs = -base, [*signs, sp.S.NegativeOne**exponent]
+                    base, sign = -base, sign * (-1) ** exponent
                 factor = base**exponent
             factors.append(factor)
-        return sp.Mul(*signs, *factors)
+        return sp.Mul(sign, *factors)
 
     def _is_upside_down(self, total: sp.Expr) -> bool:
         minuses = _minuses(total)
@@ -62,7 +69,7 @@ class Simplifier:
             forms += [terms, gathered(terms), gathered(expr)]
         elif expr.is_Mul:
             forms.append(sp.Mul(*(self.neat(factor) if factor.is_Add else factor for factor in expr.args)))
-        forms.append(distributed(merged(forms[1])))
+        forms += [distributed(merged(forms[1])), *_absorbing(merged(forms[1]))]
         return self.oriented(min(map(merged, forms), key=size))
 
     def _integral(self, integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
@@ -86,6 +93,23 @@ def merged(expr: sp.Expr) -> sp.Expr:
             base, exponent = logs[0].args[0], exponent / logs[0]
         exponents[base] += exponent
     return sp.Mul(*(base ** _exponent(sp.S(exponent)) for base, exponent in exponents.items()))
+
+
+def with_plain_powers(product: sp.Expr) -> sp.Expr:
+    """b^k t^(k - 1) for (b t)^k/t."""
+    factors = sp.Mul.make_args(product)
+    return sp.powsimp(
+        sp.Mul(*(sp.expand_power_base(factor, deep=False) for factor in factors)), combine="exp"
+    )
+
+
+def _absorbing(product: sp.Expr) -> Iterator[sp.Expr]:
+    """With an exponential taken into a bracket, where it may cancel: 1 - e^(a - b) for (e^-a - e^-b) e^a."""
+    factors = sp.Mul.make_args(product)
+    for power in (factor for factor in factors if isinstance(factor, sp.exp)):
+        for bracket in (factor for factor in factors if factor.is_Add):
+            rest = [factor for factor in factors if factor not in (power, bracket)]
+            yield sp.Mul(*rest, sp.Add(*(merged(term * power) for term in bracket.args)))
 
 
 def _minuses(total: sp.Expr) -> float:

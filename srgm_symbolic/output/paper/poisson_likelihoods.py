@@ -25,10 +25,15 @@ class _PoissonLikelihood(PrintedLikelihood):
         estimates = {}
         for name in self.exact.closed_forms:
             symbol = self.curves.process.symbols[name]
-            is_multiplier = symbol == self.curves.multiplier
-            rest = self.shown(()) if is_multiplier else self.curves.shown["mean_value"].xreplace({symbol: 1})
+            rest = self.shown(()) if symbol == self.curves.multiplier else self._mean_without(symbol)
             estimates[symbol] = self.failures / self.at(rest, self.end)
         return estimates
+
+    def _mean_without(self, factor: sp.Symbol) -> sp.Expr:
+        # The factor may lie within a named part, such as an integral.
+        names = self.curves.names
+        rest = names.expanded(self.curves.formulas["mean_value"]).xreplace({factor: 1})
+        return names.shortened(names.contracted(rest))
 
     def score_note(self) -> str:
         named = [

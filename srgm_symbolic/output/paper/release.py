@@ -1,12 +1,13 @@
 """The sections on the warranty cost of a Poisson process, and on when to release."""
 
+import copy
 from collections.abc import Callable
 
 import sympy as sp
 
 from srgm_symbolic.output.paper.curves import Curves
 from srgm_symbolic.output.paper.equations import IS_ZERO, Display, Equation, Section, Words, equation, words
-from srgm_symbolic.output.paper.neatness import merged
+from srgm_symbolic.output.paper.neatness import merged, with_plain_powers
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.ordering import size
 from srgm_symbolic.symbolic.process import Process
@@ -17,8 +18,15 @@ _LONGEST_CLOSED = 170
 
 
 def release_sections(curves: Curves) -> list[Section]:
-    warranty = Warranty(curves.process)
+    warranty = warranty_of(curves.process)
     return [_cost(curves, warranty), _conditions(curves, warranty)]
+
+
+def warranty_of(process: Process) -> Warranty:
+    plain = copy.copy(process)
+    # sympy integrates this form with a seventh of the work, and so well within the budget.
+    plain.intensity = with_plain_powers(process.intensity)
+    return Warranty(plain)
 
 
 def _cost(curves: Curves, warranty: Warranty) -> Section:
@@ -72,7 +80,8 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
         [equation("cost_condition", Words(left.latex, f"d WC/d {symbols['T']}"), slope, IS_ZERO)],
     ]
     minimum = "Such a time is a local minimum if the derivative rises through 0 there."
-    if (cheapest := _closed(curves, warranty.closed_cost_optimal_time)) is None:
+    is_solvable = _may_have_closed_roots(curves.process.intensity)
+    if (cheapest := _closed(curves, warranty.closed_cost_optimal_time if is_solvable else None)) is None:
         parts.append(words(f"{minimum} It is found numerically."))
     else:
         parts.append(words(f"{minimum} For values at which the cost has a local minimum, it lies at"))
@@ -80,7 +89,7 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
     parts.append(words("A mission of length $<x>$ has the required reliability $<R_0>$ where", **symbols))
     left, tail = words(r"-\ln R(<x> \mid <T>)", **symbols), words(r"\leq -\ln <R_0>", **symbols)
     parts.append([equation("reliability_condition", left, failures, tail)])
-    if (reliable := _closed(curves, warranty.closed_reliability_time)) is not None:
+    if is_solvable and (reliable := _closed(curves, warranty.closed_reliability_time)) is not None:
         parts.append(
             words("For values at which the reliability passes through $<R_0>$, it does so at", **symbols)
         )
@@ -94,6 +103,14 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
         )
     )
     return Section("Release conditions", parts)
+
+
+def _may_have_closed_roots(intensity: sp.Expr) -> bool:
+    """A condition holds lambda at two times. It is beyond solving if lambda has t^c or exp(t^2) in it."""
+    powers = (part.as_base_exp() for part in intensity.atoms(sp.Pow, sp.exp) if part.has(t))
+    return all(
+        exponent.is_Rational if base.has(t) else not exponent.diff(t).has(t) for base, exponent in powers
+    )
 
 
 def _closed(curves: Curves, formula: sp.Expr | None) -> sp.Expr | None:

@@ -34,8 +34,10 @@ def as_text(title: str, source: str | None, sections: list[Section]) -> str:
             section.title if section.is_subsection else f"{section.title}\n{'-' * len(section.title)}"
         )
         for part in _paragraphs(section):
-            is_prose = isinstance(part, Words)
-            blocks.append(_filled(part.text, "") if is_prose else textwrap.indent(text_fragment(part), "  "))
+            if isinstance(part, Words):
+                blocks.append(_filled(part.text, ""))
+            else:
+                blocks.append(textwrap.indent(text_fragment(part), "  "))
     return "\n\n".join(blocks)
 
 
@@ -105,11 +107,15 @@ def _lines(equation: Equation, room: float) -> list[str]:
     return broken(equation.terms, equation.tail.latex if equation.tail else "", room)
 
 
-def _paragraphs(section: Section) -> Iterator[Words | Display]:
+def _paragraphs(section: Section) -> list[Words | Display]:
     """With neighbouring sentences joined."""
-    for is_prose, run in itertools.groupby(section.parts, key=lambda part: isinstance(part, Words)):
-        parts = list(run)
-        yield from [joined(parts, " ")] if is_prose else parts
+    parts: list[Words | Display] = []
+    for part in section.parts:
+        if parts and isinstance(part, Words) and isinstance(last := parts[-1], Words):
+            parts[-1] = joined([last, part], " ")
+        else:
+            parts.append(part)
+    return parts
 
 
 def _filled(prose: str, dollar: str = "$") -> str:

@@ -19,7 +19,7 @@ _TOKEN = re.compile(
     r"(?P<bar>\\(?:left|right|[bB]igg?[lr])\s*\|)"
     rf"|(?P<ignored>{_IGNORED})"
     r"|(?P<cases>\\(?:begin|end)\{cases\})"
-    r"|\\(?:text(?:rm|it)?|math(?:rm|it)|operatorname|mbox)\s*\{(?P<word>(?:[^{}\\]|\\_)*)\}"
+    r"|\\(?:text(?:rm|it)?|math(?:rm|it|sf)|operatorname|mbox)\s*\{(?P<word>(?:[^{}\\]|\\_)*)\}"
     r"|(?P<command>\\(?:[a-zA-Z]+|[{}\\]))"
     rf"|(?P<number>{NUMBER})"
     rf"|(?P<superscript>[{SUPERSCRIPTS}]+)"
@@ -104,7 +104,7 @@ def _letters(
     if is_whole:
         is_unclear = word not in GREEK and all(spellings_of(part.group(), names) for part in parts)
     else:
-        is_unclear = not is_closed and (re.search(r"\w[aeiou]\w|\w\w[aeiou]", spelt) or "*" in text)
+        is_unclear = not is_closed and bool(re.search(r"\w[aeiou]\w|\w\w[aeiou]", spelt) or "*" in text)
     if is_unclear and len(re.findall("[a-zA-Z]", spelt)) > 1:
         product = " ".join(part.group() for part in parts)
         refuse(
