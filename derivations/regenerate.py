@@ -22,7 +22,7 @@ FOLDER = Path(__file__).parent
 
 
 def derivation(name: str) -> str:
-    return srgm.derive(name).summary(format="markdown")
+    return srgm.derive(name).summary(format="github")
 
 
 def audit(claims: Path) -> str:

@@ -13,6 +13,7 @@ class Format(StrEnum):
     TEXT = "text"
     LATEX = "latex"
     MARKDOWN = "markdown"
+    GITHUB = "github"
 
 
 def command(

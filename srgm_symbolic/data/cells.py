@@ -86,7 +86,7 @@ class NumberReader:
 
     def _cleaned(self, cell: str) -> str:
         cell = _narrowed(cell.strip())
-        return cell.replace(" ", "\u00a0") if self.separator in (";", "\t") else cell
+        return cell.replace(" ", "\u00a0") if self.separator in (";", "\t", NO_SEPARATOR) else cell
 
     def _formatted(self, cells: list[str]) -> Floats:
         allowed = [name for name in _CONVENTIONS if self.decimal in (None, name)]

@@ -31,7 +31,7 @@ _LEGEND = (
     "reliability. $<c_0>$, $<c_t>$ and $<c_w>$ are the setup, test and failure costs, and {discount}. "
     "Where a denominator is 0, a formula holds as its limit."
 )
-_FRAMES = {"markdown": "```math\n#\n```", "latex": "\\[\n#\n\\]"}
+_FRAMES = {"markdown": "$$\n#\n$$", "latex": "\\[\n#\n\\]"}
 
 
 class Formula(NamedTuple):

@@ -1,8 +1,8 @@
 """A model's derivation, as a document or equation by equation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from srgm_symbolic.errors import InputError
@@ -14,7 +14,12 @@ from srgm_symbolic.output.paper.manuscript import Manuscript
 from srgm_symbolic.symbolic import debugging_likelihood, likelihood
 from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
-_WRITERS = {"text": writers.as_text, "markdown": writers.as_markdown, "latex": writers.as_latex}
+_WRITERS: dict[str, Callable[..., str]] = {
+    "text": writers.as_text,
+    "markdown": writers.as_markdown,
+    "github": partial(writers.as_markdown, fenced=True),
+    "latex": writers.as_latex,
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,10 +44,10 @@ class Derivation:
         if format == "text":
             return writers.text_fragment(display)
         code = writers.latex_fragment(display)
-        return code if format == "latex" else f"```math\n{code}\n```"
+        return code if format == "latex" else writers.as_display(code, format == "github")
 
     def summary(self, *, format: str = "text") -> str:
-        """The whole derivation: "text", "markdown" for a git host, or a "latex" document."""
+        """The whole derivation: "text", "markdown", "github" for a git host, or a "latex" document."""
         _require_format(format)
         return _WRITERS[format](*self._content)
 
@@ -57,7 +62,7 @@ class Derivation:
         return f"<Derivation of {self.model.name!r}>"
 
     def _repr_markdown_(self) -> str:
-        return writers.as_markdown(*self._content, for_notebook=True)
+        return self.summary(format="markdown")
 
     @cached_property
     def _manuscript(self) -> Manuscript:
@@ -93,4 +98,4 @@ def derive(model: Model | str, *, observations: str | Sequence[str] | None = Non
 
 def _require_format(format: str) -> None:
     if not isinstance(format, str) or format not in _WRITERS:
-        raise InputError(f"The format must be text, markdown or latex, not {format!r}.")
+        raise InputError(f"The format must be text, markdown, github or latex, not {format!r}.")

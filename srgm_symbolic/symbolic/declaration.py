@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,11 @@ COUNT = "i"
 MAX_PARAMETERS = 10
 _MAX_TRANSFORMS = 4
 _SCALE_NAMES = ("theta", "omega", *(f"omega{number}" for number in range(MAX_PARAMETERS)))
+# A pasted formula may name itself, and so show that it is not what it was given as.
+_OTHER_LABELS = {
+    form: re.compile(rf"\W*({names})\s*(\\left)?\([^()=]*\)\s*&?=")
+    for form, names in (("cdf", "[fhzmRS]|lambda|λ"), ("hazard", "[FfmRSH]"))
+}
 # The keys of a stored declaration, with their types and the words for those types.
 _KEYS: dict[str, tuple[type, str]] = {
     **dict.fromkeys(
@@ -52,6 +58,11 @@ class Declaration:
             raise InputError(
                 "A fault-by-fault model is declared by its hazard after i corrections, such as D*k^i. "
                 "It takes no F(t), scale or transform."
+            )
+        if label := _OTHER_LABELS[self.form].match(self.formula):
+            raise InputError(
+                f"The formula is labelled {label[1]}(t), but was given as the {self.form}. "
+                "Give F(t) with --cdf (from_cdf), or the hazard h(t) with --hazard (from_hazard)."
             )
         if self.kind == "infinite" and self.scale is not None:
             raise InputError("An infinite model has no scale: its m(t) is the cumulative hazard.")

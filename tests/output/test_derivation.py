@@ -106,7 +106,7 @@ def test_a_catalogue_document_compiles_and_no_line_runs_off_the_page(model, tmp_
         if is_fruitless:
             monkeypatch.setattr(f"srgm_symbolic.symbolic.warranty.{search}", lambda *_, **__: None)
     derivation = srgm.derive(model)
-    assert derivation.summary(format="markdown") + "\n" == page
+    assert derivation.summary(format="github") + "\n" == page
     assert_compiles_within_the_page(derivation.summary(format="latex"), tmp_path)
 
 
@@ -140,7 +140,7 @@ def test_a_fragment_can_be_pasted_as_a_claim(quantity):
     [
         (lambda: derived("goel-okumoto").equation("mean"), "They are: cdf, pdf"),
         (lambda: derived("truncated-normal").equation("cost_optimal_time"), "Ask for cost_condition"),
-        (lambda: derived("goel-okumoto").summary(format="pdf"), "text, markdown or latex"),
+        (lambda: derived("goel-okumoto").summary(format="pdf"), "text, markdown, github or latex"),
         (lambda: srgm.derive("geometric", observations="counts"), "times or times-with-end"),
         (lambda: srgm.derive(3), "Model or a catalogue name"),
     ],

@@ -75,3 +75,12 @@ def test_a_bad_model_file_is_named_with_the_cause(text, cause, tmp_path):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml.*({cause})"):
         Model.load(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(
+    ("declare", "formula"),
+    [(Model.from_hazard, r"$F(t) = 1 - e^{-\beta t}$"), (Model.from_cdf, r"\lambda(t) = \frac{t}{1 + t}")],
+)
+def test_a_formula_labelled_as_something_else_is_refused(declare, formula):
+    with pytest.raises(InputError, match="is labelled"):
+        declare(formula)

@@ -41,22 +41,24 @@ def as_text(title: str, source: str | None, sections: list[Section]) -> str:
     return "\n\n".join(blocks)
 
 
-def as_markdown(
-    title: str, source: str | None, sections: list[Section], *, for_notebook: bool = False
-) -> str:
-    """Fences and $`...`$ keep maths from Markdown's escaping on a git host. Notebooks need dollars."""
+def as_markdown(title: str, source: str | None, sections: list[Section], *, fenced: bool = False) -> str:
+    """Fences and $`...`$ keep maths from Markdown's escaping on a git host. Other readers need dollars."""
     numbers = itertools.count(1)
     blocks = [f"# {for_markdown(title)}", *([for_markdown(source)] if source else [])]
     for section in sections:
         blocks.append(f"{'###' if section.is_subsection else '##'} {section.title}")
         for part in _paragraphs(section):
             if isinstance(part, Words):
-                blocks.append(part.latex if for_notebook else re.sub(r"\$(.*?)\$", r"$`\1`$", part.latex))
+                blocks.append(re.sub(r"\$(.*?)\$", r"$`\1`$", part.latex) if fenced else part.latex)
                 continue
             for each in part:
                 code = rf"{latex_fragment([each], _PAGE)} \qquad ({next(numbers)})"
-                blocks.append(f"$$\n{code}\n$$" if for_notebook else f"```math\n{code}\n```")
+                blocks.append(as_display(code, fenced))
     return "\n\n".join(blocks)
+
+
+def as_display(code: str, fenced: bool) -> str:
+    return f"```math\n{code}\n```" if fenced else f"$$\n{code}\n$$"
 
 
 def as_latex(title: str, source: str | None, sections: list[Section]) -> str:
