@@ -46,6 +46,8 @@ def judge_formula(
         return _all_of([judge_identity(side, sides[0], space) for side in sides[1:]])
     if condition is None:
         return _all_of([_with_constant_noted(side, ours.expr, setting, name, space) for side in sides])
+    if reading.labels and sides == [0] and any(map(_DERIVATIVE.search, reading.labels)):
+        raise InputError("This only says that a derivative is 0. Write the derivative out.")
     if ours.goal is not None:
         times = [side for side in sides if side != condition.unknown]
         if times and not any(side.has(condition.unknown) for side in times):
@@ -81,6 +83,8 @@ def _score(claimed: sp.Expr, condition: Condition, space: Space) -> Iterator[Fin
     """Without an = sign, it may be meant as the derivative or as the left side of an equation."""
     judge = judge_identity(claimed, condition.expr, space)
     finding = next(judge)
+    absent = {symbol: each for symbol, each in condition.companions.items() if not claimed.has(symbol)}
+    condition = replace(condition, companions=absent)
     if (
         finding.verdict is Verdict.REFUTED
         and equivalence(claimed, sp.S.Zero, condition, space)[0].verdict.is_accepted

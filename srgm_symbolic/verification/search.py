@@ -105,7 +105,9 @@ class Search:
         for seed in range(10, 40):
             if failure or self.agreed >= wanted or len(self._inside) > 3 * wanted:
                 break
-            failure = self._among(space.random_points(wanted // 4, 1 + seed % 3, seed))
+            failure = self._among(
+                space.random_points(wanted if space.conditions else wanted // 4, 1 + seed % 3, seed)
+            )
         if failure:
             return failure
         enough = min(wanted // 2, (len(self._trials) + 1) // 2)

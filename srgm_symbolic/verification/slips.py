@@ -110,7 +110,7 @@ def _mends(
 ) -> Iterator[_Mend]:
     """The likeliest first."""
     own = [each for each in symbols if formula.has(each) or (right is not None and right.has(each))]
-    own += sorted(formula.atoms(sp.Indexed), key=str)
+    own += sorted(formula.atoms(sp.Indexed) | (set() if right is None else right.atoms(sp.Indexed)), key=str)
     symbols = [*own, *(each for each in symbols if each not in own)]
 
     yield from _everywhere(parts, _roundings)
@@ -218,7 +218,7 @@ def _numbers(part: sp.Expr) -> Iterator[_Mend]:
         return
     for factor in (sp.S(2), sp.S.Half):
         yield part * factor, "a factor {} is missing at {}", factor, part
-    if not part.is_Atom:
+    if not part.is_Atom or part.is_integer:
         yield 1 + part, '"1 +" is missing before {}', part
         yield part - 1, '"- 1" is missing after {}', part
 

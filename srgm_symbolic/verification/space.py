@@ -82,8 +82,10 @@ class Space:
     def narrowed(self, *exprs: sp.Basic, without: sp.Basic | None = None) -> Self:
         """Only what these formulas hold, and the conditions on that."""
         used = mentioned(*exprs)
-        conditions = tuple(each for each in self.conditions if mentioned(each) & used)
-        used |= mentioned(*conditions)
+        conditions: tuple[sp.Basic, ...] = ()
+        # One condition may bring in a symbol that another bounds.
+        while (found := tuple(each for each in self.conditions if mentioned(each) & used)) != conditions:
+            conditions, used = found, used | mentioned(*found)
         used |= {each.length for base, each in self.series.items() if base in used}
         used -= {without}
         return type(self)(
