@@ -14,6 +14,10 @@ from types import FrameType
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+# sympy reads exp(1.000000001) as a power of degree 1,000,000,001. These would then list every lower power,
+# in one loop that makes no call.
+_WRITING_OUT = frozenset(("dup_from_dict", "dup_from_raw_dict", "dmp_from_dict"))
+_MAX_DEGREE = 100_000
 # These update what sympy has cached or set for everyone, and must not be left half way.
 _UPDATING = ("sympy.core.facts", "sympy.core.parameters")
 # The mathematics is in these, and none of them holds a lock or a file while it works.
@@ -32,6 +36,10 @@ class OutOfTime(BaseException):
     """Raised inside `time_limit`. It passes through `within_budget`, so no cache keeps a cut-off result."""
 
 
+class TooLarge(OutOfTime):
+    """Raised inside `time_limit` before a step that the clock could not stop."""
+
+
 class _Clock(threading.local):
     deadline: float | None = None
 
@@ -46,6 +54,8 @@ def within_budget(work: Callable[[], Result], calls: int) -> Result | None:
     def count(frame: FrameType, event: str, argument: Any) -> None:
         nonlocal left
         left -= 1
+        if frame.f_code.co_name in _WRITING_OUT and _is_of_huge_degree(frame):
+            raise _Spent
         if left < 0 and _can_interrupt(frame, ("sympy.",), within_budget):
             raise _Spent
         if not left % 64:
@@ -77,9 +87,16 @@ def time_limit(work: Callable[[], Result], seconds: float | None) -> Result:
 
 
 def _watch_the_clock(frame: FrameType, event: str, argument: Any) -> None:
+    if frame.f_code.co_name in _WRITING_OUT and _is_of_huge_degree(frame):
+        raise TooLarge
     deadline = _clock.deadline
     if deadline is not None and time.monotonic() > deadline and _can_interrupt(frame, _TIMED, time_limit):
         raise OutOfTime
+
+
+def _is_of_huge_degree(frame: FrameType) -> bool:
+    powers = frame.f_locals.get(frame.f_code.co_varnames[0], ())
+    return any((power[0] if isinstance(power, tuple) else power) > _MAX_DEGREE for power in powers)
 
 
 def _can_interrupt(frame: FrameType, packages: tuple[str, ...], start: Callable[..., Any]) -> bool:

@@ -176,9 +176,10 @@ class Evaluator:
         if function in (gammainc, gammainc_dk, sp.lowergamma, sp.uppergamma):
             # The series grow long with the shape.
             spend(self._step**1.5 * (1500 if function is gammainc_dk else 300))
-            if arguments[-2].size > 12 or any(x.sign not in (0, 1) for x in arguments):
+            shape, x = arguments[-2:]
+            if shape.size > 12 or shape.sign != 1 or x.sign is None or (x.sign < 0 and x.size > 12):
                 raise Unsettled
-            arguments = [x.real for x in arguments]
+            arguments = [each.real for each in arguments]
         else:
             spend(self._step**1.5 * 20)
         if function in (Phi, gammainc, gammainc_dk, sp.polygamma):

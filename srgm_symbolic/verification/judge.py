@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.symbolic.budget import OutOfTime, time_limit
+from srgm_symbolic.symbolic.budget import OutOfTime, TooLarge, time_limit
 from srgm_symbolic.symbolic.likelihood import OBSERVATIONS
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import effort, quantities
@@ -46,6 +46,8 @@ def judge(claim: Claim, seconds: float | None) -> Judged:
     try:
         with context().workprec(context().prec):
             time_limit(work, seconds)
+    except TooLarge:
+        why = "No verdict was reached: the formula leads to a polynomial of too high a degree."
     except OutOfTime:
         why = f"No verdict was reached in {seconds:g} seconds. --seconds allows more."
     except (effort.Exhausted, RecursionError):

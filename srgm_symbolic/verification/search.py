@@ -158,12 +158,18 @@ class Search:
             for real_roots in (False, True):
                 at = Evaluator(point, real_roots=real_roots)
                 try:
-                    check = self._probe(at) if all(map(at.holds, self._space.conditions)) else None
+                    check = self._probe(at) if self._is_inside(at) else None
                 except Unsettled:
                     check = Check()
                 if check is None or not check.fault or not self._has_odd_roots:
                     break
             return check, at.span
+
+    def _is_inside(self, at: Evaluator) -> bool:
+        try:
+            return all(map(at.holds, self._space.conditions))
+        except Unsettled:
+            return False
 
     @property
     def _has_odd_roots(self) -> bool:

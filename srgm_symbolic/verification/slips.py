@@ -7,6 +7,7 @@ from itertools import chain, combinations, islice
 
 import sympy as sp
 
+from srgm_symbolic.symbolic.budget import within_budget
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import balls
 from srgm_symbolic.verification.balls import Ball, Unsettled
@@ -18,6 +19,7 @@ from srgm_symbolic.verification.space import Space
 
 # Candidates, times the parts of each.
 _MAX_WORK = 30_000
+_BUILDING_CALLS = 500_000
 _MAX_PARTS = 150
 _FULL_CHECKS = 30
 _SHORT = 48
@@ -54,7 +56,11 @@ def repaired(
         else:
             mends, checks = _mends(formula, parts, symbols, right, at, wanted), _FULL_CHECKS
         tried = {formula}
-        for mended, words, *named in islice(mends, _MAX_WORK // max(len(parts), 20)):
+        for _ in range(_MAX_WORK // max(len(parts), 20)):
+            # Merely building a formula can set sympy to work without end.
+            if (mend := within_budget(partial(next, mends), _BUILDING_CALLS)) is None:
+                break
+            mended, words, *named = mend
             spend(30)
             if mended in tried or not _comes_to(at, mended, wanted):
                 continue

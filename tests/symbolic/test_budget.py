@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sympy as sp
 
-from srgm_symbolic.symbolic.budget import OutOfTime, time_limit, within_budget
+from srgm_symbolic.symbolic.budget import OutOfTime, TooLarge, time_limit, within_budget
 
 x, a = sp.symbols("x a")
 
@@ -35,3 +35,12 @@ def test_the_clock_stops_endless_work_even_inside_a_budget(work):
         time_limit(work, 0.01)
     assert sys.gettrace() is before
     assert within_budget(lambda: sp.integrate(2 * x, x), 10**6) == x**2
+
+
+def test_a_polynomial_of_huge_degree_is_never_written_out():
+    def work():
+        return sp.Poly(x**10_000_000 + 1, x)
+
+    assert within_budget(work, 10**9) is None
+    with pytest.raises(TooLarge):
+        time_limit(work, 1000)
