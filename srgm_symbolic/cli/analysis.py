@@ -7,9 +7,9 @@ from srgm_symbolic.cli.options import ModelFlags
 from srgm_symbolic.cli.terminal import note, progress_bar
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.goodness import UntestableError, goodness_of_fit, require_replicates
-from srgm_symbolic.estimation.holdout import require_share
-from srgm_symbolic.estimation.prequential import REFITS
+from srgm_symbolic.estimation.comparison.goodness import UntestableError, goodness_of_fit, require_replicates
+from srgm_symbolic.estimation.comparison.holdout import require_share
+from srgm_symbolic.estimation.comparison.prequential import REFITS
 from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.modelling import Model

@@ -95,7 +95,7 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Forecast the failures to come, the reliability, and the testing that a target needs."""
-    from srgm_symbolic.estimation.forecast_question import Question
+    from srgm_symbolic.estimation.forecasting.question import Question
 
     with reporting():
         Question(**asdict(asked), level=level)

@@ -30,7 +30,7 @@ def selected_models(flags: ModelFlags) -> list[Model]:
     if flags.transforms and flags.is_whole_catalogue:
         raise InputError("--transform needs a model: --model, --cdf, --hazard or --model-file.")
     domains, values = assignments(flags.params, "--param", ":"), assignments(flags.settings, "--set", "=")
-    sources = list(_sources(flags))
+    sources = list(declarations(flags))
     if flags.fix_probability is not None:
         if flags.is_whole_catalogue:
             raise InputError("--fix-probability needs a model: --model, --cdf, --hazard or --model-file.")
@@ -60,7 +60,7 @@ def selected_models(flags: ModelFlags) -> list[Model]:
     return models
 
 
-def _sources(flags: ModelFlags) -> Iterator[tuple[Declaration, str | None]]:
+def declarations(flags: ModelFlags) -> Iterator[tuple[Declaration, str | None]]:
     transforms = tuple(flags.transforms or ())
     names = [name for entry in flags.names or () for name in entry.split(",")]
     named = (

@@ -130,7 +130,7 @@ def _from_flags(claim: ClaimFlags, flags: o.ModelFlags, reading: DataFlags, seco
 
 def _declaration(flags: o.ModelFlags) -> Any:
     """Not yet checked, since the claim may be that it is valid. --set and --param go with the claim."""
-    from srgm_symbolic.cli.selection import _sources
+    from srgm_symbolic.cli.selection import declarations
 
     if (flags.kind or flags.scale) and not (flags.cdfs or flags.hazards):
         raise InputError("--kind and --scale belong to a model declared with --cdf or --hazard.")
@@ -138,7 +138,7 @@ def _declaration(flags: o.ModelFlags) -> Any:
         if flags.transforms or flags.fix_probability:
             raise InputError("Name a model with --model, --cdf, --hazard or --model-file.")
         return None
-    (declaration, _), *others = _sources(flags)
+    (declaration, _), *others = declarations(flags)
     if others:
         raise InputError(f"A claim is about one model, and {len(others) + 1} were given.")
     return replace(declaration, fix_probability=flags.fix_probability or declaration.fix_probability)

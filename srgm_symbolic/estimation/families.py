@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from srgm_symbolic.data.failure_data import FailureData
-from srgm_symbolic.estimation import chain_maximum, maximum, profile
-from srgm_symbolic.estimation.chain_course import ChainCourse
-from srgm_symbolic.estimation.chain_uncertainty import ChainUncertainty
+from srgm_symbolic.estimation import maximum, profile
+from srgm_symbolic.estimation.chain import maximum as chain_maximum
+from srgm_symbolic.estimation.chain.course import ChainCourse
+from srgm_symbolic.estimation.chain.uncertainty import ChainUncertainty
 from srgm_symbolic.estimation.course import Course
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.identifiability import confounding

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.estimation import families, points
+from srgm_symbolic.estimation.comparison.measures import has_curve
 from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.forecast_question import positive
-from srgm_symbolic.estimation.measures import has_curve
+from srgm_symbolic.estimation.forecasting.question import positive
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.output.fit_summary import STATUS_WORDS
 from srgm_symbolic.output.forecast_numbers import percent

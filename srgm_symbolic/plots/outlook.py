@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.forecast_question import mission_for
-from srgm_symbolic.estimation.forecast_rivals import can_compete
+from srgm_symbolic.estimation.forecasting.question import mission_for
+from srgm_symbolic.estimation.forecasting.rivals import can_compete
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.output.forecast_numbers import as_given, chance, percent
 from srgm_symbolic.plots import parts

@@ -14,8 +14,8 @@ import numpy as np
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
-from srgm_symbolic.estimation.likelihood_region import Amount, Region
-from srgm_symbolic.estimation.likelihood_surface import Surface
+from srgm_symbolic.estimation.forecasting.region import Amount, Region
+from srgm_symbolic.estimation.forecasting.surface import Surface
 from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.policies.failure_curve import FailureCurve

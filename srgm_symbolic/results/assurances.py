@@ -12,8 +12,8 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.course import Future
 from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.likelihood_region import Region
-from srgm_symbolic.estimation.likelihood_surface import Surface
+from srgm_symbolic.estimation.forecasting.region import Region
+from srgm_symbolic.estimation.forecasting.surface import Surface
 from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.numeric.sums import SumCheck, check_sum

@@ -8,12 +8,12 @@ import sympy as sp
 
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.comparison.holdout import error_for_all, held_out
+from srgm_symbolic.estimation.comparison.least_squares import minimise_squares
+from srgm_symbolic.estimation.comparison.measures import Accuracy
+from srgm_symbolic.estimation.comparison.regression import regress
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.holdout import error_for_all, held_out
-from srgm_symbolic.estimation.least_squares import minimise_squares
 from srgm_symbolic.estimation.maximum import require_failures
-from srgm_symbolic.estimation.measures import Accuracy
-from srgm_symbolic.estimation.regression import regress
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.output.baseline_summary import baseline_blocks
 from srgm_symbolic.output.blocks import Block

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.comparison.measures import Accuracy, accuracy
+from srgm_symbolic.estimation.comparison.regression import regression_values
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.measures import Accuracy, accuracy
 from srgm_symbolic.estimation.points import cumulative
-from srgm_symbolic.estimation.regression import regression_values
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.numeric.quantities import checked_request
 from srgm_symbolic.output.baseline_summary import curve_blocks

@@ -13,9 +13,9 @@ from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.bootstrap import Bootstrap, bootstrap
+from srgm_symbolic.estimation.comparison.goodness import Goodness, goodness_of_fit
+from srgm_symbolic.estimation.comparison.measures import Measures, measures
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.goodness import Goodness, goodness_of_fit
-from srgm_symbolic.estimation.measures import Measures, measures
 from srgm_symbolic.estimation.recheck import Check, recheck
 from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.estimation.uncertainty import Band, Interval
@@ -159,7 +159,8 @@ class Fit:
         """The log-likelihood, and at a maximum the score, computed again in mpmath."""
         if self.log_likelihood is None:
             raise InputError(f"The fit of {self.model.name!r} failed, so there is nothing to check.")
-        around = self._around if self.status == Status.CONVERGED else None
+        # With no fault left the maximum may be a corner, where there is no score.
+        around = self._around if self.status == Status.CONVERGED and not self._finds_none_left else None
         return recheck(
             self.model._formulas, self.data, self._estimate.coordinates, self.log_likelihood, around
         )
@@ -195,6 +196,10 @@ class Fit:
     def _counts_faults(self) -> bool:
         """Whether it takes the number of faults as fixed, with none of a Poisson total's spread."""
         return self.model.kind == FAULT_BY_FAULT and self.remaining_faults not in (None, math.inf)
+
+    @property
+    def _finds_none_left(self) -> bool:
+        return self._counts_faults and not self.remaining_faults
 
     def _blocks(self, level: float, profile: bool) -> list[Block]:
         return data_blocks(data_document(self.data)) + fit_blocks(

@@ -10,11 +10,11 @@ import numpy as np
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
-from srgm_symbolic.estimation.forecast import Chance, Count, NextFailure, Predictor, Quantity
-from srgm_symbolic.estimation.forecast_question import Question, mission_for, period_for
-from srgm_symbolic.estimation.forecast_rivals import SHORT_SIGHTED, Rival, can_compete, further_testing
-from srgm_symbolic.estimation.forecast_scatter import excess_scatter
-from srgm_symbolic.estimation.forecast_targets import Goal, Target
+from srgm_symbolic.estimation.forecasting.predictor import Chance, Count, NextFailure, Predictor, Quantity
+from srgm_symbolic.estimation.forecasting.question import Question, mission_for, period_for
+from srgm_symbolic.estimation.forecasting.rivals import SHORT_SIGHTED, Rival, can_compete, further_testing
+from srgm_symbolic.estimation.forecasting.scatter import excess_scatter
+from srgm_symbolic.estimation.forecasting.targets import Goal, Target
 from srgm_symbolic.estimation.uncertainty import Interval
 from srgm_symbolic.output.blocks import Block
 from srgm_symbolic.output.forecast_summary import forecast_blocks

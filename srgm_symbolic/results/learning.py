@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
-from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.forecast_question import mission_for
-from srgm_symbolic.estimation.forecast_rivals import can_compete
-from srgm_symbolic.estimation.learning import (
+from srgm_symbolic.estimation.comparison.learning import (
     FACTORS,
     AlgebraicRow,
     algebraic_cdf,
@@ -22,6 +19,9 @@ from srgm_symbolic.estimation.learning import (
     checked_factors,
     with_learning,
 )
+from srgm_symbolic.estimation.estimate import Status
+from srgm_symbolic.estimation.forecasting.question import mission_for
+from srgm_symbolic.estimation.forecasting.rivals import can_compete
 from srgm_symbolic.estimation.maximum import require_failures
 from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model, as_model

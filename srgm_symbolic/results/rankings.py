@@ -8,10 +8,10 @@ from typing import Any
 from srgm_symbolic import modelling
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.comparison.measures import akaike_weights
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.families import obstacle
 from srgm_symbolic.estimation.maximum import require_failures
-from srgm_symbolic.estimation.measures import akaike_weights
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.output.blocks import render, to_html
 from srgm_symbolic.output.columns import measure_words
@@ -44,9 +44,7 @@ class Ranking:
     def recommended(self) -> Fit | None:
         """The first converged fit. One that says that every fault has been found is the last resort."""
         converged = [each for each in self.fits if each.status == Status.CONVERGED]
-        return min(
-            converged, key=lambda each: each._counts_faults and not each.remaining_faults, default=None
-        )
+        return min(converged, key=lambda each: each._finds_none_left, default=None)
 
     @property
     def akaike_weights(self) -> tuple[float, ...]:

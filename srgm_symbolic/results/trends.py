@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.estimation.comparison.trend import Description, describe_intervals, laplace, running_mean
 from srgm_symbolic.estimation.maximum import require_failures
-from srgm_symbolic.estimation.trend import Description, describe_intervals, laplace, running_mean
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.output.blocks import Block, Paragraph
 from srgm_symbolic.output.fit_summary import data_blocks

@@ -6,16 +6,16 @@ from typing import Any
 
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.families import as_fitted
-from srgm_symbolic.estimation.holdout import HoldoutScore, error_for_all, first_part, holdout_score
-from srgm_symbolic.estimation.points import cumulative
-from srgm_symbolic.estimation.prequential import (
+from srgm_symbolic.estimation.comparison.holdout import HoldoutScore, error_for_all, first_part, holdout_score
+from srgm_symbolic.estimation.comparison.prequential import (
     REFITS,
     PrequentialScore,
     prequential_score,
     refit_points,
     unscored,
 )
+from srgm_symbolic.estimation.families import as_fitted
+from srgm_symbolic.estimation.points import cumulative
 from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.output.blocks import Block

@@ -6,6 +6,7 @@ it works in any thread, in a notebook and on Windows, and a slow machine gets th
 """
 
 import inspect
+import math
 import sys
 import threading
 import time
@@ -77,7 +78,7 @@ def time_limit(work: Callable[[], Result], seconds: float | None) -> Result:
     if seconds is None:
         return work()
     previous, outer = sys.gettrace(), _clock.deadline
-    _clock.deadline = time.monotonic() + seconds
+    _clock.deadline = min(time.monotonic() + seconds, outer or math.inf)
     sys.settrace(_watch_the_clock)
     try:
         return work()

@@ -11,10 +11,10 @@ import numpy as np
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.estimation.comparison.measures import accuracy, measures_at
+from srgm_symbolic.estimation.comparison.trend import Description, describe_intervals, laplace
 from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.measures import accuracy, measures_at
 from srgm_symbolic.estimation.points import cumulative
-from srgm_symbolic.estimation.trend import Description, describe_intervals, laplace
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.policies.assurance import Assured, assured
 from srgm_symbolic.policies.requirement import Requirement

@@ -10,10 +10,10 @@ import sympy as sp
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.comparison.measures import course_at
+from srgm_symbolic.estimation.comparison.regression import regress, regression_values
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.measures import course_at
 from srgm_symbolic.estimation.points import cumulative, first_points
-from srgm_symbolic.estimation.regression import regress, regression_values
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.symbolic.declaration import Declaration
 from srgm_symbolic.symbolic.functions import t

@@ -44,5 +44,5 @@ def test_an_edge_says_which_parameters_run_where(shared, name, model, edge, limi
 @pytest.mark.parametrize("name", ["sys1", "sys1g"])
 def test_the_whole_catalogue_runs(shared, name):
     ranking = srgm.rank(srgm.read_data(shared / f"data/musa/{name}.csv"))
-    assert len(ranking.fits) + len(ranking.skipped) == len(srgm.models())
+    assert len(ranking.fits) + len(ranking.skipped) == len(srgm.models("all"))
     assert {fit.status for fit in ranking} == {"converged", "no_finite_mle"}

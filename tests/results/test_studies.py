@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import srgm_symbolic as srgm
-from srgm_symbolic.estimation.holdout import first_part, holdout_accuracy_at
-from srgm_symbolic.estimation.measures import measures_at
+from srgm_symbolic.estimation.comparison.holdout import first_part
+from srgm_symbolic.estimation.comparison.measures import measures_at
 
 HAYAKAWA = srgm.read_data("hayakawa-telfar")
 TENFOLD = srgm.FailureData.from_times(10 * HAYAKAWA.times)
@@ -45,7 +45,6 @@ def test_printed_values_can_be_scored():
     )
     values = {"theta": 26.3545, "b": 0.00945839}
     first = first_part(HAYAKAWA, 0.2)
-    assert holdout_accuracy_at(rayleigh, HAYAKAWA, first, values).mse == pytest.approx(13.1280, abs=1e-3)
     assert measures_at(rayleigh, first, values).log_likelihood == pytest.approx(-18.335112, abs=1e-6)
 
 

@@ -112,3 +112,8 @@ def test_printed_text_parses_to_the_same_value(expr):
 def test_any_text_gives_an_expression_or_a_message(pieces):
     with contextlib.suppress(InputError):
         assert isinstance(parse("".join(pieces)), sp.Expr)
+
+
+def test_a_constant_that_sympy_would_expand_for_ever_is_refused():
+    with pytest.raises(InputError, match="Write out its value"):
+        parse("ln(t^2 - t*exp(1.000000001) + 3)")

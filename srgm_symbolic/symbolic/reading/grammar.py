@@ -1,6 +1,7 @@
 """What the grammars of plain notation and of LaTeX share: sums, brackets, names, calls and equations."""
 
 import difflib
+import math
 import operator
 import re
 from abc import ABC, abstractmethod
@@ -11,6 +12,7 @@ from typing import Any, ClassVar, NoReturn
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.symbolic.budget import TooLarge, time_limit
 from srgm_symbolic.symbolic.calculus import unused_symbol
 from srgm_symbolic.symbolic.functions import FUNCTIONS, gammainc_dk
 from srgm_symbolic.symbolic.reading import guards
@@ -71,6 +73,15 @@ class Grammar(ABC):
         """The expressions between the equals signs. Those that only name a quantity go to `labels`."""
         if self.next.kind == "end":
             raise InputError("The formula is empty.")
+        try:
+            return time_limit(self._sides, math.inf)
+        except TooLarge:
+            self.refuse(
+                self.tokens[self.index - 1],
+                "a power or exp of a number with so many digits is beyond sympy here. Write out its value.",
+            )
+
+    def _sides(self) -> list[sp.Expr]:
         sides = []
         while True:
             equals = self.find(("=",))

@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, brentq, minimize
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.course import Future
-from srgm_symbolic.estimation.likelihood_surface import Surface
+from srgm_symbolic.estimation.forecasting.surface import Surface
 
 # Any amount from 0 to infinity that a future implies.
 Amount = Callable[[Future], float]

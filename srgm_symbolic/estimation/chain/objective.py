@@ -26,8 +26,7 @@ class ChainObjective:
         self._corrected = (edges[:-1] + edges[1:] - 1) / 2
         self._counts = np.diff(edges).astype(float)
         self._waits = np.diff(np.append(0.0, data.times)[edges])
-        self.last_failure = float(data.times[-1]) if n else 0.0
-        self._last_wait = data.end - self.last_failure
+        self._last_wait = data.end - (data.times[-1] if n else 0.0)
 
     def parts(self, shape: Sequence[float]) -> tuple[Jet, Jet]:
         """The jets of `fitted`, the sum of the log hazards, and `expected`, the log of their integral."""

@@ -10,11 +10,11 @@ import numpy as np
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.course import Future
-from srgm_symbolic.estimation.forecast_mixture import Mixture, count_quantile, equivalent_mean
-from srgm_symbolic.estimation.forecast_question import HORIZON
-from srgm_symbolic.estimation.forecast_targets import Goal, Target, reached, root_between
-from srgm_symbolic.estimation.likelihood_region import Amount, Region
-from srgm_symbolic.estimation.likelihood_surface import Surface
+from srgm_symbolic.estimation.forecasting.mixture import Mixture, count_quantile, equivalent_mean
+from srgm_symbolic.estimation.forecasting.question import HORIZON
+from srgm_symbolic.estimation.forecasting.region import Amount, Region
+from srgm_symbolic.estimation.forecasting.surface import Surface
+from srgm_symbolic.estimation.forecasting.targets import Goal, Target, reached, root_between
 from srgm_symbolic.estimation.poisson_course import PoissonFuture
 from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.chain_course import ChainCourse
-from srgm_symbolic.estimation.chain_maximum import chart_at
-from srgm_symbolic.estimation.chain_objective import ChainObjective
+from srgm_symbolic.estimation.chain.course import ChainCourse
+from srgm_symbolic.estimation.chain.maximum import chart_at
+from srgm_symbolic.estimation.chain.objective import ChainObjective
 from srgm_symbolic.estimation.ridge import ascend
 from srgm_symbolic.estimation.uncertainty import BANDS, Band, Interval, Neighbourhood, normal_quantile
 from srgm_symbolic.numeric import jets

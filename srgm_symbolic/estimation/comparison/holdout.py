@@ -1,7 +1,7 @@
 """Fit the first part of the data, and score the prediction of the rest."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.comparison.measures import Accuracy, accuracy, has_curve
 from srgm_symbolic.estimation.estimate import Estimate
-from srgm_symbolic.estimation.measures import Accuracy, accuracy, course_at, has_curve
 from srgm_symbolic.estimation.points import cumulative, first_points, point_noun
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.wording import counted
@@ -71,11 +71,3 @@ def holdout_score(model: Model, data: FailureData, first: FailureData, estimate:
 def error_for_all(scores: Iterable[Accuracy]) -> str:
     """The measure to compare on: mse, or sse if some curve has no fewer parameters than points."""
     return "sse" if any(math.isnan(each.mse) and not math.isnan(each.sse) for each in scores) else "mse"
-
-
-def holdout_accuracy_at(
-    model: Model, data: FailureData, first: FailureData, values: Mapping[str, float]
-) -> Accuracy:
-    """m(t) at given values, such as a paper prints, against the held-out points."""
-    t, y = held_out(data, first)
-    return accuracy(y, course_at(model, values).mean_value(t), len(model.parameters))

@@ -6,7 +6,7 @@ import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.estimation import families
-from srgm_symbolic.estimation.chain_objective import ChainObjective
+from srgm_symbolic.estimation.chain.objective import ChainObjective
 from srgm_symbolic.estimation.course import Future
 from srgm_symbolic.estimation.maximum import objective_for
 from srgm_symbolic.estimation.objective import Objective

@@ -13,8 +13,8 @@ from scipy.special import gammainc
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
+from srgm_symbolic.estimation.comparison.measures import has_curve
 from srgm_symbolic.estimation.estimate import Status
-from srgm_symbolic.estimation.measures import has_curve
 from srgm_symbolic.estimation.points import cumulative, first_points, point_noun
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.wording import counted

@@ -8,7 +8,7 @@ import numpy as np
 
 from srgm_symbolic.estimation.course import Future
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.forecast_targets import Goal, testing_needed
+from srgm_symbolic.estimation.forecasting.targets import Goal, testing_needed
 
 # On the way to these limits, the far future depends on where the search happened to stop.
 SHORT_SIGHTED = ("no_growth", "no_total")

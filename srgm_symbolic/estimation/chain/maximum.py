@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
-from srgm_symbolic.estimation.chain_objective import ChainObjective
+from srgm_symbolic.estimation.chain.objective import ChainObjective
 from srgm_symbolic.estimation.chart import Chart
 from srgm_symbolic.estimation.edges import MEANINGS, opening
 from srgm_symbolic.estimation.estimate import Estimate, Status
@@ -25,6 +25,8 @@ _RUNS, _NUDGE = 0.02, 1e-3
 
 
 def maximise(hazards: Hazards, data: FailureData) -> Estimate:
+    if not data.times[-1]:
+        return Estimate(Status.FAILED, "With every failure at t = 0, the likelihood has no maximum.")
     objective = ChainObjective(hazards, data)
     with np.errstate(all="ignore"):
         starts = _starts(hazards, data)
@@ -35,7 +37,7 @@ def maximise(hazards: Hazards, data: FailureData) -> Estimate:
                 f"The hazard is not positive for all {data.failures} failures at any trial value of the "
                 "parameters. Any fixed values must leave room for that many.",
             )
-        estimate = _concluded(objective, max(summits, key=lambda found: found.merit))
+        estimate = _concluded(objective, _polished(objective, max(summits, key=lambda found: found.merit)))
         if estimate.status in (Status.CONVERGED, Status.FAILED):
             return estimate
         tangle = min((_confounding(objective, start) for start in starts), key=lambda each: len(each.to_fix))
@@ -64,15 +66,18 @@ def _climbed(objective: ChainObjective, start: Floats) -> Found | None:
     chart = chart_at(objective, objective.hazards.shape, start, objective.profiled)
     if (point := chart(chart.position(start.tolist()))) is None:
         return None
-    found = Found(ascend(chart, point), chart)
-    n = objective.failures
-    if found.summit.kind == "maximum" or n < len(objective.hazards.names) or not objective.last_failure:
+    return Found(ascend(chart, point), chart)
+
+
+def _polished(objective: ChainObjective, found: Found) -> Found:
+    """Where the last fault is used up, the likelihood has a corner or cliff that defeats Newton's method."""
+    n, chart = objective.failures, found.chart
+    if found.summit.kind == "maximum" or n < len(objective.hazards.names):
         return found
     if not _chain(objective, chart, found.summit.point.z).faults < n + 1:
         return found
     from scipy.optimize import minimize
 
-    # Where the last fault is used up, the likelihood has a corner or a cliff that defeats Newton's method.
     best = minimize(
         lambda z: -each.value if (each := chart(z)) else np.inf,
         found.summit.point.z,
@@ -145,7 +150,7 @@ def _concluded(objective: ChainObjective, found: Found) -> Estimate:
             warnings.append("The fitted hazard is higher now than at the start, so it shows no growth.")
         return replace(reached, warnings=tuple(warnings))
     loose = {name for direction in flat_directions(summit.point) for name in drift(direction)}
-    if summit.kind == "flat":
+    if summit.kind == "flat" or (summit.kind == "rising" and n < len(hazards.names)):
         names = tuple(name for name in hazards.names if name in loose) or hazards.names
         return replace(
             reached, status=Status.NOT_IDENTIFIABLE, message=level_likelihood(names), undetermined=names

@@ -15,7 +15,7 @@ import sympy as sp
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.measures import Accuracy, accuracy
+from srgm_symbolic.estimation.comparison.measures import Accuracy, accuracy
 from srgm_symbolic.estimation.points import cumulative
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.estimation.course import Future
-from srgm_symbolic.estimation.forecast_question import HORIZON
-from srgm_symbolic.estimation.likelihood_region import Region
+from srgm_symbolic.estimation.forecasting.question import HORIZON
+from srgm_symbolic.estimation.forecasting.region import Region
 from srgm_symbolic.estimation.uncertainty import Interval
 
 # Times ahead, as multiples of the observation. They are closest where a hump in the intensity would be.

@@ -16,8 +16,8 @@ from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.bootstrap import MAX_REPLICATES, replicated
+from srgm_symbolic.estimation.comparison.measures import has_curve
 from srgm_symbolic.estimation.estimate import Estimate, Status
-from srgm_symbolic.estimation.measures import has_curve
 from srgm_symbolic.estimation.points import cumulative, point_noun
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.wording import counted

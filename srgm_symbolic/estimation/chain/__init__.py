@@ -1,0 +1,1 @@
+"""Estimation for fault-by-fault models, whose corrections form a Markov chain."""

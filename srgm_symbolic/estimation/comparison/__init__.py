@@ -1,0 +1,1 @@
+"""Trend, measures of fit, tests of prediction, and the curves that models are compared with."""

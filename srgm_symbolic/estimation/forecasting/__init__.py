@@ -1,0 +1,1 @@
+"""What happens next, with intervals from the likelihood."""
