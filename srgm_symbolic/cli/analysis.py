@@ -13,8 +13,9 @@ from srgm_symbolic.estimation.comparison.prequential import REFITS
 from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.modelling import Model
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.results.baselines import baselines
-from srgm_symbolic.results.documents import Document, bootstrap_document, check_document
+from srgm_symbolic.results.documents import bootstrap_document, check_document
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.ordering import measure_key
 from srgm_symbolic.results.rankings import Ranking, by_aic, candidates, reordered, without_obstacles

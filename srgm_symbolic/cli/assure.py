@@ -7,7 +7,7 @@ import typer
 
 from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
+from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show_json, show_summary
 from srgm_symbolic.errors import InputError
 
 
@@ -46,4 +46,6 @@ def command(
         if as_json:
             show_json(document)
         else:
-            show(render(assurance_blocks(document), output_format))
+            show_summary(
+                render(assurance_blocks(document), output_format), output_format, document["warnings"]
+            )

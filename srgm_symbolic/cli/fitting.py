@@ -12,10 +12,10 @@ from srgm_symbolic.files import refuse_overwriting
 from srgm_symbolic.output.baseline_summary import baseline_blocks
 from srgm_symbolic.output.batch_summary import batch_blocks
 from srgm_symbolic.output.blocks import Block, Heading, render
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.ranking_summary import measures_blocks, ranking_blocks, ranking_table
 from srgm_symbolic.output.trend_summary import trend_blocks
 from srgm_symbolic.output.validation_summary import holdout_blocks, prequential_blocks
-from srgm_symbolic.results.documents import Document
 from srgm_symbolic.wording import listed
 
 _SECTIONS = {
@@ -50,7 +50,7 @@ def fit_one(source: str, reading: DataFlags, request: Request, output: Output) -
         level = request.extras.level
         save_fit_figure(output.plot, analysis.result, level=level, prequential=analysis.prequential)
         note(f"Saved the plots to {output.plot}.")
-    report(analysis.document, output, request.sections, request.comparison.measures)
+    show_fits(analysis.document, output, request.sections, request.comparison.measures)
 
 
 def fit_each(
@@ -83,7 +83,9 @@ def fit_each(
     show(render(blocks, output.format))
 
 
-def report(document: Document, output: Output, sections: Sequence[str] = (), measures: bool = False) -> None:
+def show_fits(
+    document: Document, output: Output, sections: Sequence[str] = (), measures: bool = False
+) -> None:
     if output.as_json:
         show_json(document)
     elif output.format != "csv":

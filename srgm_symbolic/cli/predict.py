@@ -7,7 +7,7 @@ import typer
 
 from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
+from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show_json, show_summary
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import refuse_overwriting
 
@@ -96,6 +96,7 @@ def command(
 ) -> None:
     """Forecast the failures to come, the reliability, and the testing that a target needs."""
     from srgm_symbolic.estimation.forecasting.question import Question
+    from srgm_symbolic.output.disagreement_summary import alarms
 
     with reporting():
         Question(**asdict(asked), level=level)
@@ -107,20 +108,20 @@ def command(
             canvas.file_format(plot)
             refuse_overwriting("--plot", plot, [data, *(flags.files or ())])
         result: Forecast | LearningSweep | AlgebraicLearning
-        if sweep == LearningFlags():
+        if is_forecast := sweep == LearningFlags():
             result = _forecast(data, flags, reading, asked, level)
         else:
             result = _learning(data, flags, reading, asked, sweep, level)
         if plot is not None:
-            draw: Any = (
-                figures.save_forecast_figure if sweep == LearningFlags() else figures.save_sweep_figure
-            )
+            draw: Any = figures.save_forecast_figure if is_forecast else figures.save_sweep_figure
             draw(plot, result)
             note(f"Saved the plots to {plot}.")
+        document = result.to_dict()
         if as_json:
-            show_json(result.to_dict())
+            show_json(document)
         else:
-            show(result.summary(format=output_format))
+            doubts = [*alarms(document), *document["warnings"]] if is_forecast and document["model"] else []
+            show_summary(result.summary(format=output_format), output_format, doubts)
 
 
 def _forecast(

@@ -11,7 +11,7 @@ from srgm_symbolic.cli.options import ModelFlags
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.selection import assignments, single_model
 from srgm_symbolic.cli.sources import model_or_ranking
-from srgm_symbolic.cli.terminal import note, progress_bar, show, show_json
+from srgm_symbolic.cli.terminal import note, progress_bar, show, show_json, show_summary
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.files import refuse_overwriting
@@ -66,14 +66,15 @@ class Request:
             from srgm_symbolic.plots.release import save_release_figure
 
             save_release_figure(plot, decided)
-            note(f"Drew the plot to {plot}.")
+            note(f"Saved the plots to {plot}.")
         if self.format is None:
             show_json(
                 document | ({"formulas": formulas_document(decided._warranty, terms)} if formulas else {})
             )
             return
-        show(decided.summary(format=self.format, formulas=formulas))
-        self._warn_beside_csv(document)
+        show_summary(
+            decided.summary(format=self.format, formulas=formulas), self.format, document["warnings"]
+        )
 
     def _derive(self) -> None:
         require_intensity(model := single_model(self.flags))
@@ -93,8 +94,7 @@ class Request:
         if self.format is None:
             show_json(table.to_dict())
             return
-        show(table.summary(format=self.format))
-        self._warn_beside_csv(table.to_dict())
+        show_summary(table.summary(format=self.format), self.format, table.to_dict()["warnings"])
 
     def _source(self, swept: dict[str, float]) -> tuple[Source, dict[str, Any]]:
         """A swept parameter needs no --set."""
@@ -105,10 +105,6 @@ class Request:
             added = [f"{name}={value!r}" for name, value in swept.items() if name in unset]
             flags = replace(flags, settings=[*(flags.settings or ()), *added])
         return model_or_ranking(self.data, self.reading, flags)
-
-    def _warn_beside_csv(self, document: dict[str, Any]) -> None:
-        for warning in document["warnings"] if self.format == "csv" else ():
-            note(f"Warning: {warning}")
 
 
 def _axis(entry: str) -> tuple[str, list[float]]:

@@ -14,7 +14,6 @@ from srgm_symbolic.cli.release import CostFlags
 from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json
 from srgm_symbolic.errors import DataWarning
 from srgm_symbolic.files import refuse_overwriting
-from srgm_symbolic.wording import printable
 
 
 def command(
@@ -41,6 +40,7 @@ def command(
 ) -> None:
     """Write one HTML page: growth, the faults left, and release advice if costs or a target are given."""
     from srgm_symbolic.cli.sources import ranking_from
+    from srgm_symbolic.output.blocks import Paragraph, render
     from srgm_symbolic.reporting.answers import answers
     from srgm_symbolic.reporting.reports import checked_terms, report
 
@@ -70,11 +70,8 @@ def command(
         if as_json:
             show_json(result.to_dict())
         else:
-            show(
-                printable(
-                    "\n".join(f"{each.question} {each.headline}." for each in answers(result.to_dict()))
-                )
-            )
+            for answer in answers(result.to_dict()):
+                show(render([Paragraph(f"{answer.question} {answer.headline}.")], "text"))
         note(f"Wrote {output}.")
 
 

@@ -17,10 +17,10 @@ def command(
 ) -> None:
     """Show a saved fit."""
     from srgm_symbolic.cli.analysis import Extras, with_extras
-    from srgm_symbolic.cli.fitting import Output, report
+    from srgm_symbolic.cli.fitting import Output, show_fits
     from srgm_symbolic.results.fits import Fit
     from srgm_symbolic.results.rankings import Ranking
 
     with reporting():
         output = Output(format, as_json)
-        report(with_extras(Ranking((Fit.load(file),), {}), Extras(level, check=check)), output)
+        show_fits(with_extras(Ranking((Fit.load(file),), {}), Extras(level, check=check)), output)

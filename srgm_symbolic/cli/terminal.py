@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
@@ -12,7 +12,7 @@ import typer
 from srgm_symbolic.errors import DataWarning, InputError
 from srgm_symbolic.wording import printable
 
-BAD_INPUT = 2
+_BAD_INPUT = 2
 
 
 def show(text: str) -> None:
@@ -27,6 +27,13 @@ def note(text: str) -> None:
     _write(sys.stderr, printable(text))
 
 
+def show_summary(text: str, format: str, cautions: Iterable[str]) -> None:
+    """CSV has no place for the warnings that the other formats hold, so they go to standard error."""
+    show(text)
+    for caution in cautions if format == "csv" else ():
+        note(f"Warning: {caution}")
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Turn the library's warnings and its InputError into plain lines."""
@@ -37,7 +44,7 @@ def reporting() -> Iterator[None]:
             yield
         except InputError as error:
             note(f"Error: {error}")
-            raise typer.Exit(BAD_INPUT) from None
+            raise typer.Exit(_BAD_INPUT) from None
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from srgm_symbolic.errors import InputError
 
 # Fewer values than this often rise from row to row by chance.
 _CONVINCING_ROWS = 5
+_FIRST_YEAR = 1900
 
 
 def holds_failure_times(table: Table, column: Column) -> bool:
@@ -72,6 +73,11 @@ def warn_of_uneven_periods(table: Table, column: Column) -> None:
             if index == 0
             else "List the empty periods too"
         )
+        if index == 0 and widths[0] >= _FIRST_YEAR and widths[1:].min() == 1:
+            raise InputError(
+                f"The period {column.place(0)} is {plain(end)}, which looks like a calendar's number and not "
+                f"the time since testing began. {remedy}, or give --layout counts if this is meant."
+            )
         table.warnings.append(
             f"The count beside {plain(end)} {column.place(index)} was read as covering all the time from "
             f"{plain(end - widths[index])} to {plain(end)}. {remedy}, "

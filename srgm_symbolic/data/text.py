@@ -29,7 +29,10 @@ _CHUNK_BYTES = 1 << 24
 def text_grid(content: bytes, name: str, options: Options) -> Grid:
     content, encoding = as_utf8(content, name, options)
     if _MARKUP.match(content):
-        raise InputError(f"The content of {name} is JSON, HTML or XML; export it as CSV or xlsx.")
+        raise InputError(
+            f"The content of {name} is JSON, HTML or XML; export it as CSV or xlsx. "
+            "If it is a saved fit, `srgm show` opens it."
+        )
     top = list(islice(_lines(content, name), HEADER_SEARCH_ROWS))
     separator = _separator(top, name, options)
     form = encoding.upper().replace("_", "-")

@@ -29,9 +29,9 @@ def require_failures(data: FailureData) -> None:
         raise InputError(f"The data must be FailureData, such as read_data gives, not {type(data).__name__}.")
     if not data.failures:
         raise InputError(
-            f"The data hold no failures, so no growth model can be fitted. None in {data.end:g} units of "
-            f"time puts a constant failure intensity below {-np.log(0.05) / data.end:.3g}, "
-            "with 95% confidence."
+            f"The data hold no failures, so no growth model can be fitted. None in {data.end:g} "
+            f"{data.unit or 'time units'} puts a constant failure intensity below "
+            f"{-np.log(0.05) / data.end:.3g}, with 95% confidence."
         )
 
 
@@ -95,12 +95,9 @@ def _concluded(objective: Objective, found: Found, data: FailureData) -> Estimat
             f"{listed(kernels.names[data.counts.size :])}."
         )
         return replace(reached, status=Status.NOT_IDENTIFIABLE, message=message, undetermined=kernels.names)
-    if (
-        found.summit.kind == "maximum"
-        and objective.best_level(curve) > 700
-        and _is_spike(objective, found, data)
-    ):
-        # This far out on a spike, a summit is the work of rounding.
+    may_be_rounding = objective.best_level(curve) > 700 or 0 in data.times[:1]
+    if found.summit.kind == "maximum" and may_be_rounding and _is_spike(objective, found, data):
+        # This far out on a spike, or on one at t = 0, a summit is the work of rounding.
         found = replace(found, summit=replace(found.summit, kind="rising"))
     if found.summit.kind != "maximum":
         return _without_maximum(objective, found, data, reached)

@@ -1,16 +1,20 @@
 """An assured release in words and tables, written from its JSON document."""
 
 import math
+from operator import itemgetter
 
-from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
-from srgm_symbolic.output.fit_summary import Document, data_blocks
-from srgm_symbolic.wording import counted, listed
+from srgm_symbolic.output import advice
+from srgm_symbolic.output.blocks import Block, Paragraph, Table
+from srgm_symbolic.output.columns import Document
+from srgm_symbolic.output.fit_summary import data_blocks
+from srgm_symbolic.output.numbers import percent, precise
+from srgm_symbolic.wording import counted
 
-_NO_ESTIMATE = {"no_growth": "sees no growth", "no_total": "no finite estimate"}
+_TIME = itemgetter("release_time")
 
 
 def reason(assurance: Document) -> str:
-    goal = f"a reliability of {assurance['reliability']:.12g} over a mission of {assurance['mission']:g}"
+    goal = advice.goal(assurance["reliability"], assurance["mission"], assurance["data"])
     needed, now = assurance["faults_to_correct"], "now" if assurance["data"] else "at the start"
     if needed is None:
         early = f" It is met {now}, but the hazard then rises." * assurance["met_at_start"]
@@ -29,36 +33,31 @@ def reason(assurance: Document) -> str:
     if assurance["testing_needed"] == 0:
         return f"{need}, and with a confidence of {wanted} they have been."
     early = f" The requirement also holds {now}, but is lost as the hazard rises." * assurance["met_at_start"]
-    return f"{need}. By time {assurance['release_time']:.8g} they are, with probability {wanted}.{early}"
+    return f"{need}. By time {advice.release_moment(assurance)} they are, with probability {wanted}.{early}"
 
 
 def assurance_blocks(assurance: Document) -> list[Block]:
-    values = ", ".join(f"{name} = {value:.6g}" for name, value in assurance["parameters"].items())
-    blocks: list[Block] = [
-        Heading(headline(assurance), is_alert=assurance["release_time"] is None),
-        Paragraph(assurance["reason"]),
-        *(Paragraph(f"Warning: {warning}") for warning in assurance["warnings"]),
+    return [
+        *advice.opening(assurance, headline(assurance), [assurance["reason"], *_estimation_error(assurance)]),
         _rules(assurance),
         Paragraph(
             "The older rule releases once the mean reliability is enough. "
-            "The last column is the chance that the faults which must be corrected then are."
+            "Delivers is the chance that enough faults have been corrected by the release."
         ),
-        Paragraph(f"Model: {assurance['model']}{values and ', with '}{values}."),
+        *_rivals(assurance),
+        Paragraph(advice.model_sentence(assurance)),
+        *(data_blocks(assurance["data"]) if assurance["data"] else []),
+        *_check(assurance),
     ]
-    if assurance["data"]:
-        blocks += [*data_blocks(assurance["data"]), *_estimation_error(assurance), *_rivals(assurance)]
-    return blocks + _check(assurance)
 
 
 def answer(assurance: Document) -> list[str]:
     """The reason, and how far the estimates and the choice of model put it in doubt."""
-    sentences = [assurance["reason"], *(block.text for block in _estimation_error(assurance))]
+    sentences = [assurance["reason"], *_estimation_error(assurance)]
     if rivals := assurance["other_models"]:
-        dated = sorted(
-            (each for each in rivals if each["release_time"]), key=lambda each: each["release_time"]
-        )
-        views = [f"give {' to '.join(dict.fromkeys(map(_moment, [dated[0], dated[-1]])))}"] if dated else []
-        views += ["give no time"] * (len(dated) < len(rivals))
+        timed = sorted(filter(_TIME, rivals), key=_TIME)
+        ends = dict.fromkeys(advice.date_or_time(each, assurance["data"]) for each in timed[:1] + timed[-1:])
+        views = [f"give {' to '.join(ends)}"] * bool(timed) + ["give no time"] * (len(timed) < len(rivals))
         sentences.append(f"Other models that fit about as well {', or '.join(views)}.")
     return sentences
 
@@ -66,14 +65,7 @@ def answer(assurance: Document) -> list[str]:
 def headline(assurance: Document) -> str:
     if assurance["release_time"] is None:
         return "No release time gives this assurance"
-    if assurance["testing_needed"] == 0 or assurance["release_time"] == 0:
-        return "Release now"
-    when = f"at time {assurance['release_time']:.8g}"
-    when = f"on {assurance['release_date']}" if assurance["release_date"] else when
-    if assurance["testing_needed"] is None:
-        return f"Release {when}"
-    unit = assurance["data"].get("unit") or "units of time"
-    return f"Release {when}, after {assurance['testing_needed']:.5g} more {unit} of testing"
+    return advice.release_headline(assurance) if assurance["release_time"] else "Release now"
 
 
 def _rules(assurance: Document) -> Table:
@@ -91,24 +83,18 @@ def _rules(assurance: Document) -> Table:
         [
             "assured",
             "" if (needed := assurance["faults_to_correct"]) is None else counted(needed, "correction"),
-            _moment(assurance),
-            f"at most {delivers}" if time is None else delivers,
+            advice.date_or_time(assurance, assurance["data"]),
+            f"at most {delivers}" if time is None and chance else delivers,
         ],
         [
             "older",
             "" if (failures := older["failures"]) is None else f"{round(failures, 1):.15g} failures",
-            _moment(older),
+            advice.date_or_time(older, assurance["data"]),
             "" if older["probability"] is None else f"{older['probability']:.4f}",
         ],
     ]
     header = ["rule", "faults_to_correct", "failures", "release_time", "probability"]
     return Table("<>>>", rows, [header, *values])
-
-
-def _moment(entry: Document) -> str:
-    return entry["release_date"] or (
-        "never" if entry["release_time"] is None else f"{entry['release_time']:.8g}"
-    )
 
 
 def _rounded_down(chance: float) -> str:
@@ -119,20 +105,17 @@ def _rounded_down(chance: float) -> str:
     return f"{math.floor(chance * 10**digits + 1e-6) / 10**digits:.{digits}g}"
 
 
-def _estimation_error(assurance: Document) -> list[Paragraph]:
-    if not (interval := assurance["reliability_interval"]) or None in interval:
+def _estimation_error(assurance: Document) -> list[str]:
+    if not (interval := assurance.get("reliability_interval")) or None in interval:
         return []
     return [
-        Paragraph(
-            "The confidence takes the estimates as exact. Allowing for their error, the reliability at "
-            f"release is between {interval[0]:.4g} and {interval[1]:.4g} "
-            f"({100 * assurance['level']:g}% interval)."
-        )
+        "The confidence takes the estimates as exact. Allowing for their error, the reliability at release "
+        f"is between {interval[0]:.4g} and {interval[1]:.4g} ({percent(assurance['level'])} interval)."
     ]
 
 
 def _rivals(assurance: Document) -> list[Block]:
-    if not (rivals := assurance["other_models"]):
+    if not (rivals := assurance.get("other_models")):
         return []
     rows = [["Model", "AIC", "Corrections", "Release at", "Highest confidence"]]
     for rival in rivals:
@@ -142,17 +125,13 @@ def _rivals(assurance: Document) -> list[Block]:
                 rival["model"],
                 f"{rival['aic']:.2f}",
                 "" if rival["faults_to_correct"] is None else str(rival["faults_to_correct"]),
-                _moment(rival) if has_answer else _NO_ESTIMATE.get(rival["edge"], "beyond the limits"),
+                advice.date_or_time(rival, assurance["data"])
+                if has_answer
+                else advice.NO_ESTIMATE.get(rival["edge"], "beyond the limits"),
                 _rounded_down(rival["highest_confidence"]) if has_answer else "",
             ]
         )
-    blocks: list[Block] = [Paragraph("Other models fit about as well, and give:"), Table("<>>>>", rows)]
-    if stalled := [rival["model"] for rival in rivals if rival["edge"] == "no_growth"]:
-        names = listed(stalled) if len(stalled) < 4 else f"{len(stalled)} of them"
-        blocks.append(
-            Paragraph(f"Warning: by {names}, there is no growth yet. Do not rely on any release time.")
-        )
-    return blocks
+    return [Paragraph("Other models fit about as well, and give:"), Table("<>>>>", rows)]
 
 
 def _check(assurance: Document) -> list[Block]:

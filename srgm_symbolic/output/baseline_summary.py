@@ -16,8 +16,8 @@ def baseline_blocks(baselines: Document) -> list[Block]:
     methods = {curve["method"] for curve in curves}
     key = ", ".join(f"{short} is {method}" for method, short in _METHODS.items() if method in methods)
     blocks: list[Block] = [
-        Paragraph(baseline_verdict(baselines)),
-        baseline_table(baselines),
+        Paragraph(_baseline_verdict(baselines)),
+        _baseline_table(baselines),
         Paragraph(
             f"{key}. MSE is SSE/(n - k), R^2 is 1 - SSE/SST, and Corr.^2 is the squared correlation. "
             "A curve fitted to the running count has no likelihood, and so no AIC."
@@ -38,7 +38,7 @@ def baseline_blocks(baselines: Document) -> list[Block]:
     return blocks + [Paragraph(f"No curve for {names}. {why}") for names, why in reasons]
 
 
-def baseline_verdict(baselines: Document) -> str:
+def _baseline_verdict(baselines: Document) -> str:
     best, by = with_holdout_scores(baselines["curves"][0]), baselines["ranked_by"]
     if best[by] is None:
         return f"These data are too few for any curve to have a value of {measure_words(by)}."
@@ -52,7 +52,7 @@ def baseline_verdict(baselines: Document) -> str:
     return sentence
 
 
-def baseline_table(baselines: Document) -> Table:
+def _baseline_table(baselines: Document) -> Table:
     by = baselines["ranked_by"]
     rows = [
         with_holdout_scores(curve)

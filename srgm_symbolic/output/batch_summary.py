@@ -24,7 +24,7 @@ def batch_blocks(batch: Document) -> list[Block]:
     )
     return [
         Paragraph(lead + (f" Refused: {listed(refused)}." if refused else "")),
-        batch_table(batch),
+        _batch_table(batch),
         Paragraph(
             f"The model is the best by {measures} that has an estimate. {key} "
             "Fit one data set alone for its intervals and its verdict."
@@ -33,7 +33,7 @@ def batch_blocks(batch: Document) -> list[Block]:
     ]
 
 
-def batch_table(batch: Document) -> Table:
+def _batch_table(batch: Document) -> Table:
     shown = [
         Column("label", "Data set"),
         Column("failures", "Failures", str),

@@ -50,10 +50,6 @@ def render(blocks: Sequence[Block], format: str) -> str:
     return "\n\n".join(map(writers[format], blocks))
 
 
-def to_plain_text(blocks: Sequence[Block]) -> str:
-    return render(blocks, "text")
-
-
 def to_html(blocks: Sequence[Block]) -> str:
     return '<div class="srgm">\n' + "\n".join(map(_html, blocks)) + "\n</div>"
 

@@ -2,8 +2,8 @@
 
 from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
 from srgm_symbolic.output.columns import Document
-from srgm_symbolic.output.forecast_numbers import as_given, chance, number, span
-from srgm_symbolic.wording import counted, listed
+from srgm_symbolic.output.numbers import as_given, chance, number, span
+from srgm_symbolic.wording import as_good, listed
 
 _NO_COUNT = {"no_growth": "no growth", "no_total": "no total"}
 _KEYS = ("model", "edge", "aic_behind", "remaining_faults", "failures_in_period", "intensity")
@@ -29,10 +29,9 @@ def alarms(forecast: Document) -> list[str]:
             f"Do not rely on this forecast: {best['model']} fits clearly better, by "
             f"{chosen['aic_behind']:.1f} in AIC{', though it has no finite estimate' * bool(best['edge'])}."
         )
-    if stalled := [model for model in plausible if model["edge"] == "no_growth"]:
+    if stalled := [model["model"] for model in plausible if model["edge"] == "no_growth"]:
         sentences.append(
-            f"Do not rely on a count of faults or a date: {_named(stalled)} about as well or better, "
-            f"and see{'s' * (len(stalled) == 1)} no reliability growth yet."
+            f"Do not rely on a count of faults or a date: {as_good(stalled)} no reliability growth yet."
         )
     return sentences
 
@@ -53,10 +52,10 @@ def disagreement_blocks(forecast: Document) -> list[Block]:
             " A model marked * has no finite estimate. Its row is the curve that its fits tend to, "
             "for comparison only."
         )
-    return [Heading("What each model says"), disagreement_table(forecast), Paragraph(legend)]
+    return [Heading("What each model says"), _disagreement_table(forecast), Paragraph(legend)]
 
 
-def disagreement_table(forecast: Document) -> Table:
+def _disagreement_table(forecast: Document) -> Table:
     targets = list(forecast["targets"])
     titles = {"intensity": "To int.", "reliability": "To R"}
     rows = [["Model", "Behind", "Remaining", "Next", "R", *(titles[name] for name in targets)]]
@@ -99,12 +98,6 @@ def _ranges(forecast: Document, models: list[Document]) -> str:
 
 def _chosen(forecast: Document) -> Document:
     return next(model for model in forecast["models"] if model["model"] == forecast["model"])
-
-
-def _named(models: list[Document]) -> str:
-    if len(models) == 1:
-        return f"{models[0]['model']} fits"
-    return f"{counted(len(models), 'model')}, among them {models[0]['model']}, fit"
 
 
 def _remaining(model: Document) -> str:

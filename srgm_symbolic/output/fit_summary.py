@@ -2,6 +2,7 @@
 
 from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
 from srgm_symbolic.output.columns import Document, measure_words, p_value
+from srgm_symbolic.output.numbers import per_unit, percent
 from srgm_symbolic.wording import counted, listed
 
 STATUS_WORDS = {
@@ -21,7 +22,7 @@ def data_blocks(data: Document) -> list[Block]:
         "counts": "counted in intervals",
         "mixed": "some timed and some counted",
     }
-    end = _with_unit(f"{data['end']:.10g}", data.get("unit"))
+    end = _with_unit(f"{data['end']:.{6 if 'end_date' in data else 10}g}", data.get("unit"))
     date = f" (as of {data['end_date']})" if "end_date" in data else ""
     seen = f"Data: {counted(data['failures'], 'failure')}, {how[data['kind']]}, observed until {end}{date}."
     return [Paragraph(text) for text in (seen, data.get("reading")) if text]
@@ -59,7 +60,7 @@ def outlook(fit: Document) -> str:
     sentence = f"expects {amount(fit['remaining_faults'])} faults to remain"
     for method in ("profile", "wald"):
         if interval := fit["intervals"].get(method, {}).get("remaining_faults"):
-            name = f"{_percent(fit)} {'profile' if method == 'profile' else 'delta-method'} interval"
+            name = f"{percent(fit['level'])} {'profile' if method == 'profile' else 'delta-method'} interval"
             if interval[1] is None:
                 return (
                     f"{sentence}, but the data put no upper limit on that number "
@@ -97,15 +98,13 @@ def _with_unit(amount: str, unit: str | None) -> str:
     return f"{amount} {unit}" if unit else amount
 
 
-def _percent(fit: Document) -> str:
-    return f"{100 * fit['level']:g}%"
-
-
 def _parameter_table(fit: Document) -> Table:
     intervals = fit["intervals"]
     header = ["Parameter", "Estimate"]
     header += (
-        ["Std. error", *(f"{_percent(fit)} {_METHODS[method]}" for method in intervals)] if intervals else []
+        ["Std. error", *(f"{percent(fit['level'])} {_METHODS[method]}" for method in intervals)]
+        if intervals
+        else []
     )
     rows = [header]
     for name, value in fit["parameters"].items():
@@ -144,8 +143,8 @@ def _intensity(fit: Document, unit: str | None) -> list[Block]:
     band = _span(fit["intervals"]["wald"]["intensity"])
     return [
         Paragraph(
-            f"The failure intensity is now {intensity:.4g} per {(unit or 'unit of time').removesuffix('s')} "
-            f"({_percent(fit)} band {band}), so the MTTF is {_with_unit(f'{1 / intensity:.4g}', unit)}."
+            f"The failure intensity is now {intensity:.4g} {per_unit(unit)} ({percent(fit['level'])} band "
+            f"{band}), so the MTTF is {_with_unit(f'{1 / intensity:.4g}', unit)}."
         )
     ]
 

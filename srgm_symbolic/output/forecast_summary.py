@@ -4,7 +4,7 @@ from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
 from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.disagreement_summary import alarms, disagreement, disagreement_blocks
 from srgm_symbolic.output.fit_summary import data_blocks
-from srgm_symbolic.output.forecast_numbers import (
+from srgm_symbolic.output.numbers import (
     Write,
     as_given,
     chance,
@@ -13,6 +13,7 @@ from srgm_symbolic.output.forecast_numbers import (
     per_unit,
     percent,
     span,
+    unit,
     whole,
 )
 from srgm_symbolic.output.trend_summary import growth_sentence
@@ -22,14 +23,14 @@ _NO_INTERVAL = (None, None)
 
 
 def forecast_blocks(forecast: Document) -> list[Block]:
-    opening = [*map(Paragraph, answer(forecast)), *data_blocks(forecast["data"])]
+    opening = [*map(Paragraph, _answer(forecast)), *data_blocks(forecast["data"])]
     if forecast["model"] is None:
         return [Heading("No forecast", is_alert=True), *opening, *disagreement_blocks(forecast)]
     return [
         *opening,
         Heading(f"Forecast by {forecast['model']}"),
         forecast_table(forecast),
-        *([next_failures_table(forecast)] if forecast["next_failures"] else []),
+        *([_next_failures_table(forecast)] if forecast["next_failures"] else []),
         Paragraph(
             "A confidence interval is for an expectation or a chance. A prediction interval is for the count "
             "or the time itself, and adds the randomness of the failures. The predictive chance and the "
@@ -42,7 +43,7 @@ def forecast_blocks(forecast: Document) -> list[Block]:
     ]
 
 
-def answer(forecast: Document) -> list[str]:
+def _answer(forecast: Document) -> list[str]:
     """What a test lead needs, a paragraph each: the targets, the outlook, and how far to trust them."""
     trend = [growth_sentence(forecast["trend"])] * (forecast["trend"]["verdict"] != "growth")
     if forecast["model"] is None:
@@ -76,7 +77,7 @@ def forecast_table(forecast: Document) -> Table:
         ("failures_in_period", period, f"Failures in next {as_given(period)}", number),
         ("remaining_faults", None, "Faults remaining", number),
         ("chance_none_remain", None, "Chance none remain", chance),
-        ("intensity", None, f"Intensity {per_unit(data)}", number),
+        ("intensity", None, f"Intensity {per_unit(unit(data))}", number),
         ("mttf", None, "MTTF", number),
         ("reliability", mission, f"Reliability over {as_given(mission)}", chance),
     ):
@@ -94,7 +95,7 @@ def forecast_table(forecast: Document) -> Table:
     return Table("<>>>", rows, values)
 
 
-def next_failures_table(forecast: Document) -> Table:
+def _next_failures_table(forecast: Document) -> Table:
     is_dated = "period_end_date" in forecast
     level = percent(forecast["level"])
     rows = [["Next failure", "Median time", *["Date"] * is_dated, f"{level} prediction", "Chance of never"]]
@@ -138,7 +139,7 @@ def _counts(count: Document) -> str:
 
 def target_sentence(forecast: Document, target: Document) -> str:
     data, value = forecast["data"], as_given(target["value"])
-    subject = f"A failure intensity of at most {value} {per_unit(data)}"
+    subject = f"A failure intensity of at most {value} {per_unit(unit(data))}"
     if target["quantity"] == "reliability":
         subject = f"A reliability of {value} over {duration(forecast['mission'], data, as_given)}"
     further, (least, most) = target["further_testing"], target["confidence_interval"]

@@ -5,7 +5,7 @@ from statistics import NormalDist
 from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
 from srgm_symbolic.output.columns import MEASURES, Column, Document, decimals, table
 from srgm_symbolic.output.fit_summary import data_blocks
-from srgm_symbolic.output.forecast_numbers import as_given, chance, percent, span
+from srgm_symbolic.output.numbers import as_given, chance, percent, span
 from srgm_symbolic.wording import listed
 
 _EDGES = {
@@ -26,7 +26,7 @@ def sweep_blocks(sweep: Document) -> list[Block]:
     if any(entry["status"] != "converged" for entry in entries):
         legend += " A row marked * is no sound fit: its numbers, if any, are a limit, for comparison only."
     return [
-        *map(Paragraph, sweep_answer(sweep)),
+        *map(Paragraph, _sweep_answer(sweep)),
         *data_blocks(sweep["data"]),
         Heading(f"{sweep['model']}, with gamma = 1 - eta"),
         Paragraph(f"m(t) = {sweep['mean_value']}"),
@@ -36,7 +36,7 @@ def sweep_blocks(sweep: Document) -> list[Block]:
     ]
 
 
-def sweep_answer(sweep: Document) -> list[str]:
+def _sweep_answer(sweep: Document) -> list[str]:
     estimated, level = sweep["estimated"], percent(sweep["level"])
     sentences = ["No learning factor of the sweep gives a sound fit."]
     if sweep["best_factor"] is not None:

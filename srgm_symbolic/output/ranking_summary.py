@@ -11,7 +11,7 @@ from srgm_symbolic.output.fit_summary import (
     outlook,
 )
 from srgm_symbolic.output.trend_summary import growth_sentence
-from srgm_symbolic.wording import counted, listed
+from srgm_symbolic.wording import as_good, listed
 
 # Models whose AIC differs by less than this fit about equally well.
 _CLOSE = 2.0
@@ -60,7 +60,7 @@ def extra_columns(fits: list[Document]) -> list[Column]:
     return [column for key, column in columns.items() if any(key in fit for fit in fits)]
 
 
-def measures_table(ranking: Document) -> Table:
+def _measures_table(ranking: Document) -> Table:
     keys = ("aicc", "bic", "mse", "r_squared", "squared_correlation")
     return table([Column("model", "Model"), *(MEASURES[key] for key in keys)], ranking["fits"])
 
@@ -70,7 +70,7 @@ def measures_blocks(ranking: Document) -> list[Block]:
         "MSE is SSE/(n - k) and R^2 is 1 - SSE/SST, on the running count of failures. Corr.^2 is the squared "
         "correlation, which some papers print as R^2. It can be near 1 for a curve that misses every point."
     )
-    return [measures_table(ranking), Paragraph(key)]
+    return [_measures_table(ranking), Paragraph(key)]
 
 
 def records(ranking: Document) -> list[Document]:
@@ -220,8 +220,8 @@ def _close_to(best: Document, fits: list[Document]) -> list[Document]:
 
 def _doubts(fits: list[Document], best: Document, lowest: Document) -> list[str]:
     close = _close_to(best, fits)
-    if stalled := [fit for fit in close if fit["edge"] == "no_growth"]:
-        return [f"Do not rely on any count: {_as_good(stalled)} no reliability growth yet."]
+    if stalled := [fit["model"] for fit in close if fit["edge"] == "no_growth"]:
+        return [f"Do not rely on any count: {as_good(stalled)} no reliability growth yet."]
     sentences = []
     fits, close = (
         [fit for fit in each if fit is best or not _finds_none_left(fit)] for each in (fits, close)
@@ -239,8 +239,8 @@ def _doubts(fits: list[Document], best: Document, lowest: Document) -> list[str]
             f"{', or better' * (best['aic'] > lowest['aic'] + _CLOSE)}), "
             f"and their counts run from {amount(min(counts))} to {amount(max(counts))}."
         )
-    if counting and (endless := [fit for fit in close if _has_no_total(fit)]):
-        sentences.append(f"Treat any count with care: {_as_good(endless)} no end to the failures.")
+    if counting and (endless := [fit["model"] for fit in close if _has_no_total(fit)]):
+        sentences.append(f"Treat any count with care: {as_good(endless)} no end to the failures.")
     return sentences
 
 
@@ -258,11 +258,3 @@ def _behind(fit: Document, lowest: Document) -> str:
     gap = abs(fit["aic"] - lowest["aic"])
     words = f", whose AIC is {gap:.1f} higher" + (", a clearly worse fit" if gap > 2 * _CLOSE else "")
     return "" if fit is lowest else words
-
-
-def _as_good(fits: list[Document]) -> str:
-    if len(fits) == 1:
-        return f"{fits[0]['model']} fits about as well or better, and sees"
-    return (
-        f"{counted(len(fits), 'model')}, among them {fits[0]['model']}, fit about as well or better, and see"
-    )

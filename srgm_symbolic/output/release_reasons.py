@@ -2,26 +2,21 @@
 
 import math
 
+from srgm_symbolic.output import advice
 from srgm_symbolic.output.columns import Document
-from srgm_symbolic.wording import counted, listed
+from srgm_symbolic.output.numbers import precise
 
-# A release this many times later than the end of observation rests on the model more than on the data.
-_FAR = 3.0
 _STEEP = math.log(100)
-
-
-def number(value: float) -> str:
-    return f"{value:.0f}" if 1e7 <= value < 1e12 else f"{value:.7g}"
 
 
 def reason(release: Document) -> str:
     decided_by, goal = release["decided_by"], _goal(release)
     if decided_by == "infeasible":
-        return f"No time {_from_when(release)} on gives {goal}, however long testing goes on."
+        return f"No time from {_now(release)} on gives {goal} by this model, however long testing goes on."
     if decided_by == "falling_cost":
         cause = "discounting rewards every delay" if release["terms"]["test_cost"] else "testing is free"
         return (
-            f"The cost falls for ever, towards {number(release['limiting_cost'])}, since {cause}. "
+            f"The cost falls for ever, towards {precise(release['limiting_cost'])}, since {cause}. "
             f"No time {'that meets the requirement ' * bool(goal)}is cheaper than that, so none is best."
         )
     sentences = [
@@ -31,18 +26,11 @@ def reason(release: Document) -> str:
 
 
 def warnings(release: Document) -> list[str]:
-    time, data, found = release["release_time"], release["data"], []
-    stalled = [each["model"] for each in release.get("other_models", ()) if each["edge"] == "no_growth"]
-    found += no_growth_warning(stalled)
+    time, found = release["release_time"], advice.doubts(release)
     if release["intensity_rises_later"]:
         found.append(
             "The model expects the failure intensity to rise after this release. "
             "The failures are then still to come, and have not been tested out."
-        )
-    if data and time is not None and time > _FAR * data["end"]:
-        found.append(
-            f"The release comes {time / data['end']:.3g} times as late as the end of the data, so it rests "
-            "on the model's tail. Fit again as testing goes on."
         )
     terms = release["terms"]
     if terms["discount"] * max(time or 0.0, release["earliest"], terms["warranty"] or 0.0) > _STEEP:
@@ -58,42 +46,30 @@ def warnings(release: Document) -> list[str]:
     return found
 
 
-def no_growth_warning(models: list[str]) -> list[str]:
-    if not models:
-        return []
-    names = listed(models) if len(models) < 4 else f"{counted(len(models), 'model')}, among them {models[0]},"
-    verbs = (
-        "fits about as well or better, and sees"
-        if len(models) == 1
-        else "fit about as well or better, and see"
-    )
-    return [f"Do not rely on any release time: {names} {verbs} no reliability growth yet."]
-
-
 def _with_costs(release: Document) -> str:
-    time, free, goal = release["release_time"], release["cost_optimal_time"], _goal(release)
+    time, free, goal = advice.release_moment(release), release["cost_optimal_time"], _goal(release)
     met = f", and it meets the requirement, {goal}" * bool(goal)
     if release["decided_by"] == "cost":
-        return f"Cost decides: no time is cheaper than {number(time)}{met}."
+        return f"Cost decides: no time is cheaper than {time}{met}."
     if release["decided_by"] == "earliest":
         return f"More testing does not pay: no later time is cheaper than {_now(release)}{met}."
     if free is None:
         missed = "Cost alone would put the release off for ever, but late times do not give"
     else:
-        when = "now" if release["data"] and free == release["earliest"] else f"at {number(free)}"
+        when = "now" if release["data"] and free == release["earliest"] else f"at {precise(free)}"
         missed = f"Cost alone would release {when}, but that does not give"
-    return f"Reliability decides. {missed} {goal}. Of the times that do, {number(time)} is the cheapest."
+    return f"Reliability decides. {missed} {goal}. Of the times that do, {time} is the cheapest."
 
 
 def _by_reliability_alone(release: Document) -> str:
     time, (first, *_) = release["release_time"], release["feasible"]
-    when = _from_when(release) if release["decided_by"] == "earliest" else f"from {number(time)}"
+    when = _now(release) if release["decided_by"] == "earliest" else advice.release_moment(release)
     lasting = " on" * (_stretch(release)[1] is None)
-    sentence = f"Reliability alone decides: the model gives {_goal(release)} {when}{lasting}."
+    sentence = f"Reliability alone decides: the model gives {_goal(release)} from {when}{lasting}."
     if first[0] == time:
         return sentence
     return (
-        f"{sentence} It also does from {number(first[0])} to {number(first[1])}, but that is not safe: "
+        f"{sentence} It also does from {precise(first[0])} to {precise(first[1])}, but that is not safe: "
         "the failures have yet to peak, and the requirement is lost again."
     )
 
@@ -102,8 +78,8 @@ def _deadline(release: Document) -> list[str]:
     if (last := _stretch(release)[1]) is None:
         return []
     if again := [first for first, _ in release["feasible"] if first > last]:
-        return [f"The requirement is lost at {number(last)}, and not met again until {number(again[0])}."]
-    return [f"The latest time that meets the requirement is {number(last)}."]
+        return [f"The requirement is lost at {precise(last)}, and not met again until {precise(again[0])}."]
+    return [f"The latest time that meets the requirement is {precise(last)}."]
 
 
 def _stretch(release: Document) -> list[float | None]:
@@ -114,12 +90,8 @@ def _goal(release: Document) -> str:
     terms = release["terms"]
     if terms["reliability"] is None:
         return ""
-    return f"a reliability of {terms['reliability']:.15g} over a mission of {terms['mission']:g}"
+    return advice.goal(terms["reliability"], terms["mission"], release["data"])
 
 
 def _now(release: Document) -> str:
     return "now" if release["data"] else "time 0"
-
-
-def _from_when(release: Document) -> str:
-    return f"from {_now(release)}"

@@ -2,10 +2,11 @@
 
 import math
 
-from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
-from srgm_symbolic.output.columns import Document, estimates
+from srgm_symbolic.output import advice
+from srgm_symbolic.output.blocks import Block, Paragraph, Table
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.fit_summary import data_blocks
-from srgm_symbolic.output.release_reasons import number
+from srgm_symbolic.output.numbers import as_given, further, percent, precise, unit
 from srgm_symbolic.wording import counted, listed
 
 NO_TIME = {"infeasible": "never met", "falling_cost": "cost falls"}
@@ -18,7 +19,6 @@ TERMS = {
     "mission": "mission",
     "reliability": "required reliability",
 }
-_NO_ESTIMATE = {"no_growth": "sees no growth", "no_total": "no finite estimate"}
 _CSV = (
     *("model", "release_time", "release_date", "testing_needed", "total_cost", "testing_cost"),
     *("warranty_cost", "reliability", "cost_optimal_time", "least_cost", "decided_by"),
@@ -27,10 +27,7 @@ _CSV = (
 
 def release_blocks(release: Document) -> list[Block]:
     return [
-        Heading(headline(release), is_alert=release["release_time"] is None),
-        Paragraph(release["reason"]),
-        *map(Paragraph, _interval(release)),
-        *(Paragraph(f"Warning: {warning}") for warning in release["warnings"]),
+        *advice.opening(release, headline(release), [release["reason"], *_interval(release)]),
         _figures(release),
         *_other_models(release),
         *basis_blocks(release),
@@ -45,8 +42,7 @@ def answer(release: Document) -> list[str]:
 
 def basis_blocks(document: Document, swept: tuple[str, ...] = ()) -> list[Block]:
     """The model, the terms and the data."""
-    values = estimates({name: value for name, value in document["parameters"].items() if name not in swept})
-    model = f"Model: {document['model']}{values and ', with '}{values}."
+    model = advice.model_sentence(document, swept)
     if document.get("models_compared", 1) > 1:
         model += (
             f" It is the best with a finite estimate among {document['models_compared']} Poisson processes."
@@ -54,7 +50,7 @@ def basis_blocks(document: Document, swept: tuple[str, ...] = ()) -> list[Block]
     terms = document["terms"]
     has_costs = terms.get("warranty", 0) is not None
     given = [
-        f"{words} {terms[name]:.10g}"
+        f"{words} {as_given(terms[name])}"
         for name, words in TERMS.items()
         if terms.get(name) is not None and (has_costs or name in ("mission", "reliability"))
     ]
@@ -63,43 +59,30 @@ def basis_blocks(document: Document, swept: tuple[str, ...] = ()) -> list[Block]
     return blocks + (data_blocks(document["data"]) if document["data"] else [])
 
 
-def chance(reliability: float) -> str:
+def reliability_text(reliability: float) -> str:
     """With enough digits to tell it from 1."""
     nines = -math.floor(math.log10(max(1 - reliability, 1e-13)))
     return f"{reliability:.{max(5, nines + 2)}g}"
 
 
 def headline(release: Document) -> str:
-    if release["release_time"] is None:
-        return (
-            "No time meets the requirement"
-            if release["decided_by"] == "infeasible"
-            else "No time is cheapest"
-        )
-    if release["testing_needed"] == 0:
-        return "Release now"
-    when = (
-        f"on {release['release_date']}"
-        if release["release_date"]
-        else f"at time {number(release['release_time'])}"
-    )
-    if release["testing_needed"] is None:
-        return f"Release {when}"
-    return f"Release {when}, after {_amount(release['testing_needed'])} more {_unit(release)} of testing"
+    if release["release_time"] is not None:
+        return advice.release_headline(release)
+    return "No time meets the requirement" if release["decided_by"] == "infeasible" else "No time is cheapest"
 
 
 def _interval(release: Document) -> list[str]:
     if not (interval := release.get("testing_needed_interval")):
         return []
     (least, most), dates = interval, release["release_date_interval"]
-    name = f"{100 * release['level']:g}% profile-likelihood interval"
+    name = f"{percent(release['level'])} profile-likelihood interval"
     if most == 0:
         return [f"No more testing is needed anywhere in the {name} of this model."]
     if most is None:
-        lower = f"at least {_amount(least)} {_unit(release)}" if least else "perhaps none"
+        lower = f"at least {further(least)} {unit(release['data'])}" if least else "perhaps none"
         span = f"{lower}, and the data put no upper limit on it"
     else:
-        span = f"{_amount(least)} to {_amount(most)} {_unit(release)}"
+        span = f"{further(least)} to {further(most)} {unit(release['data'])}"
         span += f", for a release between {dates[0]} and {dates[1]}" if dates and all(dates) else ""
     return [f"Testing still needed if this model is right ({name}): {span}."]
 
@@ -112,23 +95,23 @@ def _figures(release: Document) -> Table:
         "Of that, testing": "testing_cost",
         "Of that, warranty": "warranty_cost",
     }
-    rows = [[title, number(release[key])] for title, key in numbers.items() if release[key] is not None]
+    rows = [[title, precise(release[key])] for title, key in numbers.items() if release[key] is not None]
     if release["reliability"] is not None:
-        rows.append(["Reliability at release", chance(release["reliability"])])
+        rows.append(["Reliability at release", reliability_text(release["reliability"])])
     if terms["reliability"] is not None:
         spans = [
-            f"from {number(first)} on" if last is None else f"{number(first)} to {number(last)}"
+            f"from {precise(first)} on" if last is None else f"{precise(first)} to {precise(last)}"
             for first, last in release["feasible"]
         ]
         rows.append(["Requirement met", _some(spans, 2) or "never"])
     if terms["warranty"] is not None and release["decided_by"] not in ("cost", "earliest"):
         time, cost = release["cost_optimal_time"], release["least_cost"]
         is_finite = time is not None and cost is not None
-        rows.append(["Least cost of all", f"{number(cost)} at {number(time)}" if is_finite else "none"])
+        rows.append(["Least cost of all", f"{precise(cost)} at {precise(time)}" if is_finite else "none"])
     if release["cost_maxima"]:
-        rows.append(["Cost peaks at", _some([*map(number, release["cost_maxima"])], 3)])
+        rows.append(["Cost peaks at", _some([*map(precise, release["cost_maxima"])], 3)])
     if dips := [time for time in release["cost_minima"] if time != release["cost_optimal_time"]]:
-        rows.append(["Cost has a local minimum at", _some([*map(number, dips)], 3)])
+        rows.append(["Cost has a local minimum at", _some([*map(precise, dips)], 3)])
     return Table("<>", [["Quantity", "Value"], *rows], [_CSV, [release[key] for key in _CSV]])
 
 
@@ -139,11 +122,15 @@ def _other_models(release: Document) -> list[Block]:
     for each in sorted([release, *others], key=lambda each: round(each["aic"], 6)):
         time, cost = each["release_time"], each["total_cost"]
         if time is None:
-            words = NO_TIME.get(each["decided_by"]) or _NO_ESTIMATE.get(each["edge"], "out of range")
+            words = NO_TIME.get(each["decided_by"]) or advice.NO_ESTIMATE.get(each["edge"], "out of range")
             cells = [words, "", ""]
         else:
-            needed = _amount(time - release["earliest"])
-            cells = [each["release_date"] or f"{time:.6g}", needed, "" if cost is None else number(cost)]
+            needed = further(time - release["earliest"])
+            cells = [
+                advice.date_or_time(each, release["data"]),
+                needed,
+                "" if cost is None else precise(cost),
+            ]
         rows.append([each["model"], f"{each['aic']:.2f}", *cells[: 2 + has_costs]])
     header = ["Model", "AIC", "Release", "More testing", *["Total cost"] * has_costs]
     return [Paragraph(_disagreement(release, others)), Table("<" + ">" * (len(header) - 1), [header, *rows])]
@@ -156,11 +143,12 @@ def _disagreement(release: Document, others: list[Document]) -> str:
     verb = "fits" if len(others) == 1 else "fit"
     sentence = f"{counted(len(others), 'other model')} {verb} about as well (AIC less than 4 higher)."
     if len(needs) > 1:
-        least, most = _amount(min(needs)), _amount(max(needs))
+        least, most = further(min(needs)), further(max(needs))
         span = f"all ask for {most}" if least == most else f"ask for between {least} and {most}"
-        sentence += f" Those that give a release time {span} more {_unit(release)} of testing."
-    if silent := len(others) + 1 - len(needs):
-        sentence += f" {silent} give{'s' * (silent == 1)} no release time."
+        sentence += f" Those that give a release time {span} more {unit(release['data'])} of testing."
+    if silent := sum(each["release_time"] is None for each in others):
+        who = "It" if len(others) == 1 else f"{silent} of them"
+        sentence += f" {who} give{'s' * (silent == 1)} no release time."
     return sentence
 
 
@@ -168,11 +156,3 @@ def _some(entries: list[str], most: int) -> str:
     return listed(
         entries if len(entries) <= most else [*entries[: most - 1], f"{len(entries) - most + 1} more"]
     )
-
-
-def _amount(time: float) -> str:
-    return f"{time:.0f}" if 1e3 <= time < 1e9 else f"{time:.4g}"
-
-
-def _unit(release: Document) -> str:
-    return str(release["data"].get("unit") or "units of time")

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from srgm_symbolic.output.blocks import Block, Heading, Paragraph, Table
 from srgm_symbolic.output.columns import Column, Document, table
-from srgm_symbolic.output.release_summary import NO_TIME, TERMS, basis_blocks, chance
+from srgm_symbolic.output.numbers import as_given
+from srgm_symbolic.output.release_summary import NO_TIME, TERMS, basis_blocks, reliability_text
 
 QUANTITIES = {
     "release_time": "Release time",
@@ -40,7 +41,7 @@ def _one_way(sweep: Document) -> Table:
     key = f"swept_{name}" if name in sweep["cells"][0] else name
     records = [cell | {key: cell["inputs"][name]} for cell in sweep["cells"]]
     columns = [
-        Column(key, TERMS[name].capitalize() if name in TERMS else name, _input),
+        Column(key, TERMS[name].capitalize() if name in TERMS else name, as_given),
         *(Column(each, title, _writer(sweep, each)) for each, title in QUANTITIES.items()),
         Column("release_date", "Date"),
         Column("decided_by", "Decided by", lambda state: NO_TIME.get(state, state)),
@@ -61,10 +62,12 @@ def _two_way(sweep: Document) -> Table:
             NO_TIME.get(state, "") if cell[key] is None else "*" * (state == "reliability") + write(cell[key])
         )
 
-    rows = [[_input(first), *map(text, line)] for first, line in zip(firsts, lines, strict=True)]
+    rows = [[as_given(first), *map(text, line)] for first, line in zip(firsts, lines, strict=True)]
     values = [[first, *(cell[key] for cell in line)] for first, line in zip(firsts, lines, strict=True)]
-    header = [down, *(f"{across}={_input(second)}" for second in seconds)]
-    return Table(">" * (size + 1), [[TERMS.get(down, down), *map(_input, seconds)], *rows], [header, *values])
+    header = [down, *(f"{across}={as_given(second)}" for second in seconds)]
+    return Table(
+        ">" * (size + 1), [[TERMS.get(down, down), *map(as_given, seconds)], *rows], [header, *values]
+    )
 
 
 def _state(cell: Document, sweep: Document) -> str:
@@ -78,10 +81,6 @@ def _state(cell: Document, sweep: Document) -> str:
 def _writer(sweep: Document, key: str) -> Callable[[float], str]:
     """Two decimals, as in the paper, where they suit every value."""
     if key == "reliability":
-        return chance
+        return reliability_text
     is_ordinary = all(1 <= cell[key] < 1e9 for cell in sweep["cells"] if cell[key])
     return lambda value: f"{value:{'.2f' if is_ordinary else '.5g'}}"
-
-
-def _input(value: float) -> str:
-    return f"{value:.10g}"

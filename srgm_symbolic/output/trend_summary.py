@@ -2,6 +2,7 @@
 
 from srgm_symbolic.output.blocks import Block, Paragraph, Table
 from srgm_symbolic.output.columns import Column, Document, decimals, p_value, table
+from srgm_symbolic.output.numbers import percent
 
 TREND_WORDS = {"growth": "growth", "decay": "decay", "no_trend": "none", "unknown": "unknown"}
 _DESCRIBED = {
@@ -45,7 +46,7 @@ def trend_blocks(trend: Document) -> list[Block]:
         Table(shown.align, shown.rows, [list(running), *rows]),
         Paragraph(
             f"A factor below -{trend['critical']:.2f} shows growth until then, and one above "
-            f"{trend['critical']:.2f} decay ({100 * trend['level']:g}% level). The running mean is the time "
+            f"{trend['critical']:.2f} decay ({percent(trend['level'])} level). The running mean is the time "
             "per failure so far, which rises with growth."
             + (f" One row in {step} is shown." if step > 1 else "")
         ),

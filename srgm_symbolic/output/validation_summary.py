@@ -33,9 +33,9 @@ def holdout_blocks(holdout: Document) -> list[Block]:
     )
     return [
         Paragraph(growth_sentence(holdout["trend"])),
-        *map(Paragraph, holdout_verdict(holdout)),
+        *map(Paragraph, _holdout_verdict(holdout)),
         *data_blocks(holdout["data"]),
-        holdout_table(holdout),
+        _holdout_table(holdout),
         Paragraph(
             f"The models were fitted to the {counted(split['fitted_failures'], 'failure')} until "
             f"{split['cut']:.10g}. Expected is the number of failures they predict from then on. {key}."
@@ -49,7 +49,7 @@ def holdout_blocks(holdout: Document) -> list[Block]:
     ]
 
 
-def holdout_verdict(holdout: Document) -> list[str]:
+def _holdout_verdict(holdout: Document) -> list[str]:
     first, best = holdout["fits"][0], recommended(holdout)
     came = holdout["holdout"]["held_out_failures"]
     if first["holdout"]["expected_failures"] is None and best is None:
@@ -74,7 +74,7 @@ def holdout_verdict(holdout: Document) -> list[str]:
     return [sentence, f"The best model with an estimate is {best['model']}. It {outcome(best)}"]
 
 
-def holdout_table(holdout: Document) -> Table:
+def _holdout_table(holdout: Document) -> Table:
     """As CSV it holds every measure of both parts, and the estimates."""
     rows = [*map(with_holdout_scores, records(holdout))]
     by, error = holdout["ranked_by"], f"holdout_{_held_out_error(holdout)}"
@@ -121,15 +121,15 @@ def prequential_blocks(prequential: Document) -> list[Block]:
         (each["model"], _problem(each)) for each in prequential["models"] if each["log_likelihood"] is None
     ]
     return [
-        *map(Paragraph, prequential_verdict(prequential)),
-        prequential_table(prequential),
+        *map(Paragraph, _prequential_verdict(prequential)),
+        _prequential_table(prequential),
         Paragraph(method),
         *(Paragraph(f"{names}: {why}") for names, why in by_reason(problems)),
         *left_out(prequential["skipped"]),
     ]
 
 
-def prequential_verdict(prequential: Document) -> list[str]:
+def _prequential_verdict(prequential: Document) -> list[str]:
     scored = [each for each in prequential["models"] if each["log_likelihood"] is not None]
     steps = f"{counted(prequential['predictions'], 'prediction')} one step ahead"
     if not scored:
@@ -152,7 +152,7 @@ def prequential_verdict(prequential: Document) -> list[str]:
     return [f"{sentence}. Its u-plot {finding} ({p_value(best['p_value'])})."]
 
 
-def prequential_table(prequential: Document) -> Table:
+def _prequential_table(prequential: Document) -> Table:
     shown = [
         Column("model", "Model"),
         MEASURES["log_likelihood"],

@@ -12,7 +12,7 @@ from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.forecasting.question import positive
 from srgm_symbolic.estimation.uncertainty import normal_quantile
 from srgm_symbolic.output.fit_summary import STATUS_WORDS
-from srgm_symbolic.output.forecast_numbers import percent
+from srgm_symbolic.output.numbers import per_unit, percent
 from srgm_symbolic.plots import parts
 from srgm_symbolic.plots.canvas import SHADE
 from srgm_symbolic.results.baselines import Baselines
@@ -65,8 +65,7 @@ def intensity(
     parts.require(result, (Fit, Ranking, Holdout))
     data, fits = result.data, shown_fits(result)
     t = _times(data, until, level)[1:]
-    unit = (data.unit or "time units").removesuffix("s")
-    ax = parts.over_time(ax, data, f"Failure intensity (per {unit})", t[-1])
+    ax = parts.over_time(ax, data, f"Failure intensity ({per_unit(data.unit)})", t[-1])
     rates, edges = _rates(data)
     ax.stairs(rates, edges, fill=True, color=SHADE, alpha=0.4, label="observed rate")
     heights = [_intensity(fit, t) for fit in fits]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from srgm_symbolic.data.failure_data import FailureData
-from srgm_symbolic.output.forecast_numbers import percent
+from srgm_symbolic.output.numbers import percent
 from srgm_symbolic.plots import parts
 from srgm_symbolic.plots.canvas import COLOURS, INK, SHADE, prepared
 from srgm_symbolic.results.trends import Trend, trend

@@ -12,7 +12,7 @@ from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.forecasting.question import mission_for
 from srgm_symbolic.estimation.forecasting.rivals import can_compete
 from srgm_symbolic.estimation.uncertainty import normal_quantile
-from srgm_symbolic.output.forecast_numbers import as_given, chance, percent
+from srgm_symbolic.output.numbers import as_given, chance, percent
 from srgm_symbolic.plots import parts
 from srgm_symbolic.plots.canvas import COLOURS, DASHES, INK, SHADE, prepared
 from srgm_symbolic.plots.curves import Fitted, named, running_count, shown_fits

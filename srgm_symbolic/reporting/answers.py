@@ -6,8 +6,8 @@ from typing import Literal
 from srgm_symbolic.output import assurance_summary, release_summary
 from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.disagreement_summary import alarms
-from srgm_symbolic.output.forecast_numbers import as_given, chance, duration, number, percent, span, whole
 from srgm_symbolic.output.forecast_summary import target_sentence
+from srgm_symbolic.output.numbers import as_given, chance, duration, number, percent, span, whole
 from srgm_symbolic.output.trend_summary import growth_sentence
 
 Tone = Literal["good", "plain", "careful", "bad"]
@@ -132,9 +132,16 @@ def _advice(report: Document, key: str, question: str) -> list[Answer]:
     if doubts := alarms(report["forecast"]):
         own = f"By {model} alone: {when.lower()}."
         return [Answer(question, "No date can be trusted yet", "bad", [*doubts, own, *sentences])]
-    is_open = None in (advice.get("testing_needed_interval") or ())
-    is_firm = report["forecast"]["trend"]["verdict"] == "growth" and not (is_open or advice["warnings"])
+    if _is_disputed(advice):
+        return [Answer(question, f"{when}, but models disagree", "careful", sentences)]
+    is_firm = None not in (advice.get("testing_needed_interval") or ()) and not advice["warnings"]
     return [Answer(question, when, "plain" if is_firm else "careful", sentences)]
+
+
+def _is_disputed(advice: Document) -> bool:
+    """Whether a plausible model gives no release, or would have testing last twice as long in all."""
+    times = [each["release_time"] for each in advice["other_models"]]
+    return any(time is None or time > 2 * advice["release_time"] for time in times)
 
 
 def _when(advice: Document) -> str:

@@ -17,6 +17,7 @@ from srgm_symbolic.estimation.forecasting.surface import Surface
 from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.numeric.sums import SumCheck, check_sum
+from srgm_symbolic.output.advice import doubts
 from srgm_symbolic.output.assurance_summary import assurance_blocks, reason
 from srgm_symbolic.output.blocks import Block
 from srgm_symbolic.policies.assurance import Assured, OlderRule, assured
@@ -25,6 +26,7 @@ from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import Ranking
 from srgm_symbolic.results.summaries import Summarised, strict
+from srgm_symbolic.results.trends import growth_warnings
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,13 +92,15 @@ class Assurance(Summarised):
     def to_dict(self) -> dict[str, Any]:
         document = self._outline()
         document["reason"] = reason(document)
-        if self._fit is not None:
+        warnings = [*self._policy.warnings]
+        if (fit := self._fit) is not None:
+            warnings = [*growth_warnings(fit.data, self._level), *fit.warnings, *warnings]
             document |= {
                 "level": self._level,
                 "reliability_interval": self.reliability_interval,
                 "other_models": [*map(self._rival, self._rivals)],
             }
-        return dict(strict(document))
+        return dict(strict(document | {"warnings": [*warnings, *doubts(document, "assured release")]}))
 
     def __repr__(self) -> str:
         return (
@@ -122,7 +126,6 @@ class Assurance(Summarised):
             "met_at_start": self._policy.is_met_at_start,
             "older_rule": asdict(self.older_rule)
             | {"release_date": self._date(self.older_rule.release_time)},
-            "warnings": [*(self._fit.warnings if self._fit else ()), *self._policy.warnings],
         }
 
     def _date(self, time: float | None) -> str | None:

@@ -2,21 +2,20 @@
 
 import math
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.estimation.bootstrap import Bootstrap
 from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.recheck import Check
 from srgm_symbolic.estimation.uncertainty import normal_quantile
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.results.summaries import strict
 from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 from srgm_symbolic.symbolic.text import to_text
 
 if TYPE_CHECKING:
     from srgm_symbolic.results.fits import Fit
-
-Document = dict[str, Any]
 
 
 def data_document(data: FailureData) -> Document:

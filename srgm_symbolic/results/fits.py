@@ -21,7 +21,7 @@ from srgm_symbolic.estimation.simulation import random_generator
 from srgm_symbolic.estimation.uncertainty import Band, Interval
 from srgm_symbolic.files import PathLike
 from srgm_symbolic.modelling import Model, as_model
-from srgm_symbolic.output.blocks import Block, to_html, to_plain_text
+from srgm_symbolic.output.blocks import Block, render, to_html
 from srgm_symbolic.output.fit_summary import data_blocks, fit_blocks
 from srgm_symbolic.results import storage
 from srgm_symbolic.results.documents import data_document, fit_document
@@ -170,7 +170,7 @@ class Fit:
         return fit_document(self, level, profile)
 
     def summary(self, *, level: float = 0.95, profile: bool = True) -> str:
-        return to_plain_text(self._blocks(level, profile))
+        return render(self._blocks(level, profile), "text")
 
     def save(self, path: PathLike) -> None:
         """Write the model, the data and the estimate to one JSON file."""

@@ -17,8 +17,9 @@ from srgm_symbolic.estimation.forecasting.scatter import excess_scatter
 from srgm_symbolic.estimation.forecasting.targets import Goal, Target
 from srgm_symbolic.estimation.uncertainty import Interval
 from srgm_symbolic.output.blocks import Block
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.forecast_summary import forecast_blocks
-from srgm_symbolic.results.documents import Document, data_document
+from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import PLAUSIBLE, Ranking, rank
 from srgm_symbolic.results.summaries import Summarised, strict

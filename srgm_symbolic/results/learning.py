@@ -27,8 +27,9 @@ from srgm_symbolic.estimation.uncertainty import Interval, normal_quantile
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.numeric.quantities import checked_request
 from srgm_symbolic.output.blocks import Block
+from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.learning_summary import algebraic_blocks, sweep_blocks
-from srgm_symbolic.results.documents import Document, data_document
+from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit, fit
 from srgm_symbolic.results.summaries import Summarised, strict
 from srgm_symbolic.symbolic.text import to_text

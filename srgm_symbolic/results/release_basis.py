@@ -12,6 +12,7 @@ from srgm_symbolic.policies.warranty import require_intensity
 from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import Ranking
+from srgm_symbolic.results.trends import growth_warnings
 from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
 Source = Model | str | Fit | Ranking
@@ -62,9 +63,8 @@ class Basis:
     def calendar(self) -> Calendar | None:
         return None if self.fit is None else self.fit.data.calendar
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return () if self.fit is None else self.fit.warnings
+    def warnings(self, level: float = 0.95) -> tuple[str, ...]:
+        return () if self.fit is None else (*growth_warnings(self.fit.data, level), *self.fit.warnings)
 
     def date(self, time: float | None) -> str | None:
         return None if self.calendar is None else self.calendar.text(time)

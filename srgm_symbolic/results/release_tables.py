@@ -11,8 +11,8 @@ import numpy as np
 
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.output.advice import no_growth_warning
 from srgm_symbolic.output.blocks import Block
-from srgm_symbolic.output.release_reasons import no_growth_warning
 from srgm_symbolic.output.release_table import QUANTITIES, table_blocks
 from srgm_symbolic.policies.failure_curve import FailureCurve
 from srgm_symbolic.policies.warranty import Decision, decision, failure_curve
@@ -48,7 +48,7 @@ class ReleaseTable(Summarised):
         ]
         terms = {name: value for name, value in asdict(self._terms).items() if name not in self.sweep}
         stalled = [each.model.name for each in self._basis.rivals if each.edge == "no_growth"]
-        warnings = [*self._basis.warnings, *no_growth_warning(stalled)]
+        warnings = [*self._basis.warnings(), *no_growth_warning(stalled)]
         own = {
             "terms": terms,
             "sweep": self.sweep,

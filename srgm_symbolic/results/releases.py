@@ -136,7 +136,8 @@ class Release(Summarised):
                 "other_models": self._other_models,
             }
         document = strict(document)
-        return document | {"reason": self.reason, "warnings": [*self._basis.warnings, *warnings(document)]}
+        found = [*self._basis.warnings(self._level), *warnings(document)]
+        return document | {"reason": self.reason, "warnings": found}
 
     def summary(self, *, format: str = "text", formulas: bool = False) -> str:
         """As "text", "markdown" or "latex", with the `formulas` if asked; or the answer as "csv"."""

@@ -78,6 +78,12 @@ class Trend(Summarised):
         return [Paragraph(growth_sentence(document)), *data_blocks(document["data"]), *trend_blocks(document)]
 
 
+def growth_warnings(data: FailureData, level: float = 0.95) -> tuple[str, ...]:
+    """For advice that takes growth for granted."""
+    found = trend(data, level)
+    return () if found.verdict == "growth" else (growth_sentence(found._outline()),)
+
+
 def trend(data: FailureData, level: float = 0.95) -> Trend:
     """The Laplace test against a constant failure intensity, for times, counts or both."""
     require_failures(data)

@@ -187,3 +187,10 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(1_000_000_001)
     with pytest.raises(InputError, match="limit of 1000 MB"):
         read_data(tmp_path / "huge.csv")
+
+
+def test_calendar_years_are_not_taken_for_years_of_testing(tmp_path):
+    (path := tmp_path / "years.csv").write_text("Year,Bugs\n2021,50\n2022,30\n2023,12\n")
+    with pytest.raises(InputError, match="--start 2020"):
+        read_data(path)
+    assert read_data(path, start=2020).end == 3

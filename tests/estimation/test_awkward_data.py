@@ -136,3 +136,9 @@ def test_large_data_reach_the_root_of_the_score_equation():
     data = srgm.simulate("go", {"theta": 60_000, "b": 0.02}, end=100, seed=1)
     b = srgm.fit("go", data).parameters["b"]
     assert 1 / b - 100 / np.expm1(100 * b) == pytest.approx(data.times.mean(), rel=1e-8)
+
+
+def test_a_spike_on_failures_at_time_zero_is_no_estimate():
+    # The intensity at 0 is a*b, so the likelihood grows like b^2/ln(b)^5 without bound.
+    fit = srgm.fit("musa-okumoto", srgm.FailureData.from_times([0, 0, 5, 5, 5]))
+    assert (fit.status, fit.edge) == ("no_finite_mle", "unbounded_likelihood")

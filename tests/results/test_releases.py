@@ -121,7 +121,7 @@ def test_dated_data_give_dates(ntds):
     assert 343 < found.release_time < 344
     assert document["release_date"] == "2026-12-10"
     assert document["release_date_interval"][0] < "2026-12-10" < document["release_date_interval"][1]
-    assert str(found).startswith("Release on 2026-12-10, after 93.18 more days of testing")
+    assert str(found).startswith("Release on 2026-12-10, after 93.18 days of further testing")
 
 
 @pytest.mark.parametrize(

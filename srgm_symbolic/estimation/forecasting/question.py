@@ -47,7 +47,7 @@ def positive(value: Any, subject: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"The {subject} must be a number, not {value!r:.40}.")
     if value <= 0 or not value < 1e300:
-        raise InputError(f"The {subject} must be positive and finite, not {value!s:.40}.")
+        raise InputError(f"The {subject} must be positive and finite (below 1e300), not {value!s:.40}.")
     return float(value)
 
 

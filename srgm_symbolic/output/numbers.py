@@ -1,4 +1,4 @@
-"""How a forecast's numbers are written. In a document, None stands for infinity."""
+"""How numbers, durations and units are written. In a document, None stands for infinity."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,11 +6,22 @@ from collections.abc import Callable, Sequence
 from srgm_symbolic.output.columns import Document
 
 Write = Callable[[float], str]
+_NO_UNIT = "time units"
 
 
 def number(value: float) -> str:
     """Three digits, or a whole number where that is as short."""
     return f"{value:.0f}" if 100 <= value < 1e7 else f"{value:.3g}"
+
+
+def precise(value: float) -> str:
+    """A release time or a cost, to be compared with a printed one."""
+    return f"{value:.0f}" if 1e7 <= value < 1e12 else f"{value:.7g}"
+
+
+def further(time: float) -> str:
+    """The testing that is still needed."""
+    return f"{time:.0f}" if 1e3 <= time < 1e9 else f"{time:.4g}"
 
 
 def whole(value: float) -> str:
@@ -31,17 +42,21 @@ def span(interval: Sequence[float | None], write: Write = number, endless: str =
     return lower if lower == upper else f"{lower} to {upper}"
 
 
+def unit(data: Document) -> str:
+    return str(data.get("unit") or _NO_UNIT)
+
+
 def duration(length: float, data: Document, write: Write = number) -> str:
-    text, unit = write(length), data.get("unit", "time units")
-    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+    text, plural = write(length), unit(data)
+    return f"{text} {plural.removesuffix('s') if text == '1' else plural}"
 
 
 def as_given(value: float) -> str:
     return f"{value:.10g}"
 
 
-def per_unit(data: Document) -> str:
-    return f"per {data.get('unit', 'time unit').removesuffix('s')}"
+def per_unit(plural: str | None) -> str:
+    return f"per {(plural or _NO_UNIT).removesuffix('s')}"
 
 
 def percent(level: float) -> str:
