@@ -1,7 +1,7 @@
 """`srgm fit`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,11 +9,7 @@ from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.terminal import reporting
 
-
-def _option(flag: str, description: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=description, rich_help_panel="Comparison", show_default=False
-    )
+_option = o.panel("Comparison")
 
 
 @dataclass(frozen=True)
@@ -22,47 +18,51 @@ class ComparisonFlags:
         str | None,
         _option(
             "--rank-by",
+            "MEASURE",
             "aic (the default), aicc, bic, log-likelihood, mse, r-squared or squared-correlation. "
             "With --holdout also holdout-mse (its default), holdout-sse or holdout-log-likelihood.",
-            "MEASURE",
         ),
     ] = None
-    measures: Annotated[bool, _option("--measures", "Show every measure of fit for every model.")] = False
+    measures: Annotated[bool, _option("--measures", None, "Show every measure of fit for every model.")] = (
+        False
+    )
     trend: Annotated[
-        bool, _option("--trend", "Show the running Laplace factor and mean, and describe the intervals.")
+        bool,
+        _option("--trend", None, "Show the running Laplace factor and mean, and describe the intervals."),
     ] = False
     goodness: Annotated[
         int | None,
         _option(
             "--goodness",
-            "Test the fit of each model named, or else the recommended one, on N simulated samples.",
             "N",
+            "Test the fit of each model named, or else the recommended one, on N simulated samples.",
         ),
     ] = None
     holdout: Annotated[
         float | None,
         _option(
-            "--holdout", "Fit without this last share of the data, such as 0.2, and predict it.", "SHARE"
+            "--holdout", "SHARE", "Fit without this last share of the data, such as 0.2, and predict it."
         ),
     ] = None
     prequential: Annotated[
-        bool, _option("--prequential", "Score predictions one step ahead, over the second half of the data.")
+        bool,
+        _option("--prequential", None, "Score predictions one step ahead, over the second half of the data."),
     ] = False
     prequential_start: Annotated[
         int | None,
-        _option("--prequential-start", "The same, from a first fit to N failures or intervals.", "N"),
+        _option("--prequential-start", "N", "The same, from a first fit to N failures or intervals."),
     ] = None
     baselines: Annotated[
-        bool, _option("--baselines", "Compare with the log-linear and the weighted regression.")
+        bool, _option("--baselines", None, "Compare with the log-linear and the weighted regression.")
     ] = False
     regressions: Annotated[
-        o.Many, _option("--regression", "Compare with a regression such as 'b0 + b1*sqrt(t)'.", "EXPR")
+        o.Many, _option("--regression", "EXPR", "Compare with a regression such as 'b0 + b1*sqrt(t)'.")
     ] = None
     weight: Annotated[
-        str | None, _option("--weight", "The weight for --regression, such as 1/t.", "EXPR")
+        str | None, _option("--weight", "EXPR", "The weight for --regression, such as 1/t.")
     ] = None
     least_squares: Annotated[
-        bool, _option("--least-squares", "Also fit each NHPP model by least squares.")
+        bool, _option("--least-squares", None, "Also fit each NHPP model by least squares.")
     ] = False
 
 

@@ -12,8 +12,16 @@ import typer
 Many = list[str] | None
 
 
-def _model_option(flag: str, metavar: str, description: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="Model", show_default=False)
+def panel(title: str) -> Callable[..., Any]:
+    """A maker of the options that --help lists under `title`."""
+
+    def option(flags: str, metavar: str | None, description: str) -> Any:
+        return typer.Option(*flags.split(), metavar=metavar, help=description, rich_help_panel=title)
+
+    return option
+
+
+_model_option = panel("Model")
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,6 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show_json, show_summary
@@ -16,36 +14,32 @@ if TYPE_CHECKING:
     from srgm_symbolic.results.learning import AlgebraicLearning, LearningSweep
 
 
-def _option(*flags: str, metavar: str | None = None, help: str, panel: str = "Forecast") -> Any:
-    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
+_forecast_option, _learning_option = o.panel("Forecast"), o.panel("Learning")
 
 
 @dataclass(frozen=True)
 class ForecastFlags:
     period: Annotated[
         float | None,
-        _option(
-            "--period", metavar="T", help="How far ahead to count. About a tenth of the data by default."
-        ),
+        _forecast_option("--period", "T", "How far ahead to count. About a tenth of the data by default."),
     ] = None
     mission: Annotated[
         float | None,
-        _option("--mission", metavar="X", help="The time to pass without a failure, for reliability."),
+        _forecast_option("--mission", "X", "The time to pass without a failure, for reliability."),
     ] = None
     upcoming: Annotated[
-        int, _option("--upcoming", "--next", metavar="N", help="How many of the next failures to time.")
+        int, _forecast_option("--upcoming --next", "N", "How many of the next failures to time.")
     ] = 3
     target_intensity: Annotated[
         float | None,
-        _option("--target-intensity", metavar="RATE", help="Find the testing needed to get down to this."),
+        _forecast_option("--target-intensity", "RATE", "Find the testing needed to get down to this."),
     ] = None
     target_reliability: Annotated[
         float | None,
-        _option(
-            "--target-reliability",
-            "--reliability",
-            metavar="R0",
-            help="Find the testing needed for this reliability over the mission.",
+        _forecast_option(
+            "--target-reliability --reliability",
+            "R0",
+            "Find the testing needed for this reliability over the mission.",
         ),
     ] = None
 
@@ -53,33 +47,21 @@ class ForecastFlags:
 @dataclass(frozen=True)
 class LearningFlags:
     learning: Annotated[
-        bool, _option("--learning", help="Sweep the learning factor of one base model.", panel="Learning")
+        bool, _learning_option("--learning", None, "Sweep the learning factor of one base model.")
     ] = False
     factors: Annotated[
         str | None,
-        _option(
-            "--factors",
-            metavar="LIST",
-            help="The factors, such as 0.2,0.5; else 0.1 to 0.9.",
-            panel="Learning",
-        ),
+        _learning_option("--factors", "LIST", "The factors, such as 0.2,0.5; else 0.1 to 0.9."),
     ] = None
     algebraic: Annotated[
         bool,
-        _option(
-            "--algebraic",
-            help="Evaluate the invalid form F = (h - gamma)/eta, to check a printed table.",
-            panel="Learning",
+        _learning_option(
+            "--algebraic", None, "Evaluate the invalid form F = (h - gamma)/eta, to check a printed table."
         ),
     ] = False
     at: Annotated[
         o.Many,
-        _option(
-            "--at",
-            metavar="NAME=LIST",
-            help="For --algebraic: an estimate, or one for each factor.",
-            panel="Learning",
-        ),
+        _learning_option("--at", "NAME=LIST", "For --algebraic: an estimate, or one for each factor."),
     ] = None
 
 

@@ -1,9 +1,9 @@
 """The flags that say how to read a data file."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from srgm_symbolic.cli.options import panel
 
 if TYPE_CHECKING:
     from srgm_symbolic.data import FailureData
@@ -12,8 +12,7 @@ if TYPE_CHECKING:
 Text = str | None
 
 
-def _option(flag: str, metavar: str, description: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="Data", show_default=False)
+_option = panel("Data")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """`srgm release`."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,24 +9,26 @@ from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.terminal import reporting
 
-
-def _cost_option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description, rich_help_panel="Costs", show_default=False)
+_option = o.panel("Costs")
 
 
 @dataclass(frozen=True)
 class CostFlags:
-    setup_cost: Annotated[float, _cost_option("C0", "The cost of testing at all. The default is 0.")] = 0.0
-    test_cost: Annotated[float | None, _cost_option("CT", "The cost of a unit of testing time.")] = None
-    failure_cost: Annotated[float | None, _cost_option("CW", "The cost of a failure under warranty.")] = None
+    setup_cost: Annotated[float, _option("--setup-cost", "C0", "The cost of testing at all.")] = 0.0
+    test_cost: Annotated[
+        float | None, _option("--test-cost", "CT", "The cost of a unit of testing time.")
+    ] = None
+    failure_cost: Annotated[
+        float | None, _option("--failure-cost", "CW", "The cost of a failure under warranty.")
+    ] = None
     discount: Annotated[
-        float, _cost_option("RATE", "The discount rate per unit of time, not per year. The default is 0.")
+        float, _option("--discount", "RATE", "The discount rate per unit of time, not per year.")
     ] = 0.0
-    warranty: Annotated[float | None, _cost_option("TW", "The length of the warranty, in testing time.")] = (
-        None
-    )
+    warranty: Annotated[
+        float | None, _option("--warranty", "TW", "The length of the warranty, in testing time.")
+    ] = None
     growth: Annotated[
-        bool, typer.Option(help="Whether reliability goes on growing after release.", rich_help_panel="Costs")
+        bool, _option("--growth/--no-growth", None, "Whether reliability goes on growing after release.")
     ] = True
 
     @property

@@ -9,7 +9,6 @@ from srgm_symbolic.cli.options import ModelFlags
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.selection import assignments, selected_models, single_model
 from srgm_symbolic.cli.terminal import progress_bar
-from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.results.fits import Fit
@@ -18,15 +17,12 @@ from srgm_symbolic.symbolic.declaration import COUNT
 from srgm_symbolic.wording import listed
 
 
-def ranked(data: FailureData, flags: ModelFlags) -> Ranking:
-    with progress_bar("Fitting"):
-        return (rank_identifiable if flags.is_whole_catalogue else rank)(data, selected_models(flags))
-
-
 def ranking_from(source: str, reading: DataFlags, flags: ModelFlags) -> Ranking:
     """The fits to a data file, or the one fit that a saved fit holds."""
     if not is_saved_fit(source):
-        return ranked(reading.read(source), flags)
+        data = reading.read(source)
+        with progress_bar("Fitting"):
+            return (rank_identifiable if flags.is_whole_catalogue else rank)(data, selected_models(flags))
     if reading.is_given or flags != ModelFlags():
         raise InputError(f"{source} is a saved fit, which holds its model and data. Leave their flags out.")
     return Ranking((Fit.load(source),), {})

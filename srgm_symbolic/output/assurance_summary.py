@@ -7,7 +7,7 @@ from srgm_symbolic.output import advice
 from srgm_symbolic.output.blocks import Block, Paragraph, Table
 from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.fit_summary import data_blocks
-from srgm_symbolic.output.numbers import percent, precise
+from srgm_symbolic.output.numbers import percent
 from srgm_symbolic.wording import counted
 
 _TIME = itemgetter("release_time")

@@ -6,7 +6,7 @@ from srgm_symbolic.output import advice
 from srgm_symbolic.output.blocks import Block, Paragraph, Table
 from srgm_symbolic.output.columns import Document
 from srgm_symbolic.output.fit_summary import data_blocks
-from srgm_symbolic.output.numbers import as_given, further, percent, precise, unit
+from srgm_symbolic.output.numbers import as_given, duration, further, percent, precise, unit
 from srgm_symbolic.wording import counted, listed
 
 NO_TIME = {"infeasible": "never met", "falling_cost": "cost falls"}
@@ -79,10 +79,10 @@ def _interval(release: Document) -> list[str]:
     if most == 0:
         return [f"No more testing is needed anywhere in the {name} of this model."]
     if most is None:
-        lower = f"at least {further(least)} {unit(release['data'])}" if least else "perhaps none"
+        lower = f"at least {duration(least, release['data'], further)}" if least else "perhaps none"
         span = f"{lower}, and the data put no upper limit on it"
     else:
-        span = f"{further(least)} to {further(most)} {unit(release['data'])}"
+        span = f"{further(least)} to {duration(most, release['data'], further)}"
         span += f", for a release between {dates[0]} and {dates[1]}" if dates and all(dates) else ""
     return [f"Testing still needed if this model is right ({name}): {span}."]
 

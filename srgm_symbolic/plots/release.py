@@ -8,6 +8,7 @@ from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import PathLike
 from srgm_symbolic.plots.canvas import COLOURS, INK, SHADE, literal, panels, prepared, save
+from srgm_symbolic.plots.parts import with_legend
 from srgm_symbolic.results.releases import Release
 
 _POINTS = 240
@@ -100,6 +101,4 @@ def _marked(release: Release, ax: Axes, height: float | None) -> Axes:
         label = f"release on {date}" if date else f"release at {release.release_time:.5g}"
         ax.axvline(release.release_time, color=SHADE, linewidth=0.8)
         ax.plot([release.release_time], [height], "o", color=COLOURS[1], label=label, clip_on=False, zorder=5)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
-    return ax
+    return with_legend(ax)
