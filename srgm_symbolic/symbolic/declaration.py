@@ -193,8 +193,9 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 
 def normalised(name: object) -> str:
-    """A name as the parser spells it: the micro sign, for one, is the Greek mu."""
-    return unicodedata.normalize("NFKC", str(name))
+    r"""A name as the parser spells it: the micro sign is the Greek mu, and \beta_{1} is beta_1."""
+    spelt = unicodedata.normalize("NFKC", str(name))
+    return re.sub(r"^\\(?=[a-zA-Z])|(?<=_)\{(\w+)\}$", r"\1", spelt)
 
 
 def _by_name(entries: object, role: str) -> list[tuple[str, Any]]:

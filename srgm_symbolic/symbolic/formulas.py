@@ -24,7 +24,7 @@ class Formulas:
 
     def own_symbol(self, name: str, **assumptions: bool) -> sp.Symbol:
         """A symbol of ours, such as the mission time, kept apart from a parameter of the same name."""
-        return unused_symbol(name, set(self.symbols.values()), **assumptions)
+        return unused_symbol(name, set(map(sp.Symbol, self.declaration.domains)), **assumptions)
 
     @cached_property
     def fix_probability(self) -> sp.Expr:

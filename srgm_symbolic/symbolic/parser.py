@@ -31,21 +31,16 @@ class Reading:
 
     sides: tuple[sp.Expr, ...]
     labels: tuple[str, ...]
-    notation: str
-
-    @property
-    def text(self) -> str:
-        return " = ".join(map(to_text, self.sides))
 
 
 def parse(text: str, meanings: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     """The expression for a declared formula. A parameter missing from `meanings` is a positive symbol."""
-    return _declared(text, meanings or {}, is_latex(text)).sides()[0]
+    return _declared(text, meanings or {}, _is_latex(text)).sides()[0]
 
 
 def parameter_names(text: str, known: Iterable[str] = ()) -> list[str]:
     """The parameters that a formula names, in order of appearance. LaTeX takes the spellings of `known`."""
-    grammar = _declared(text, _symbols(known), is_latex(text))
+    grammar = _declared(text, _symbols(known), _is_latex(text))
     if isinstance(grammar, PlainGrammar):
         return grammar.parameters()
     grammar.sides()
@@ -54,11 +49,11 @@ def parameter_names(text: str, known: Iterable[str] = ()) -> list[str]:
 
 def as_read(text: str, known: Iterable[str] = ()) -> str | None:
     """A declared formula in plain notation, if it was given as LaTeX."""
-    return to_text(parse(text, _symbols(known))) if is_latex(text) else None
+    return to_text(parse(text, _symbols(known))) if _is_latex(text) else None
 
 
 @lru_cache(maxsize=256)
-def is_latex(text: str) -> bool:
+def _is_latex(text: str) -> bool:
     """Whether a declared formula is LaTeX. One like 1 - e^{-bt} is, since as plain text it lacks t."""
     _limit_length(text, MAX_LENGTH)
     if _LATEX_MARK.search(text):
@@ -79,14 +74,14 @@ def read(text: str, vocabulary: Vocabulary) -> Reading:
     """A claimed expression or equation, which may use the names of `vocabulary` and no others."""
     _limit_length(text, MAX_CLAIM_LENGTH)
     if _LATEX_MARK.search(text):
-        return _reading(OperatorGrammar(text, vocabulary, True), "latex")
+        return _reading(OperatorGrammar(text, vocabulary, True))
     try:
-        return _reading(PlainGrammar(text, vocabulary, True), "plain")
+        return _reading(PlainGrammar(text, vocabulary, True))
     except InputError as plain_error:
         if _TIMES_SIGN.search(text) and "_{" not in text:
             raise
         try:
-            return _reading(OperatorGrammar(text, vocabulary, True), "latex")
+            return _reading(OperatorGrammar(text, vocabulary, True))
         except InputError as latex_error:
             is_apter = _BRACED_SCRIPT.search(text) or "operator is missing" in str(plain_error)
             raise (latex_error if is_apter else plain_error) from None
@@ -100,8 +95,8 @@ def _symbols(names: Iterable[str]) -> dict[str, sp.Expr]:
     return {name: sp.Symbol(name, positive=True) for name in names}
 
 
-def _reading(grammar: Grammar, notation: str) -> Reading:
-    return Reading(tuple(grammar.sides()), tuple(grammar.labels), notation)
+def _reading(grammar: Grammar) -> Reading:
+    return Reading(tuple(grammar.sides()), tuple(grammar.labels))
 
 
 def _limit_length(text: str, limit: int) -> None:

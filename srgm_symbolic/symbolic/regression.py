@@ -70,10 +70,6 @@ class Regression:
         return self.curve.xreplace(dict.fromkeys(self.symbols.values(), sp.S.Zero))
 
     @property
-    def sum_of_squares(self) -> sp.Expr:
-        return _summed(self.weighting * (_count - self.curve) ** 2)
-
-    @property
     def normal_equations(self) -> dict[str, sp.Eq]:
         """For each coefficient: the derivative of the sum of squares is zero, with the data on the right."""
         equations = {}

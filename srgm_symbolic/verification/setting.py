@@ -13,7 +13,7 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.modelling import Model
 from srgm_symbolic.symbolic.calculus import unused_symbol
 from srgm_symbolic.symbolic.debugging import Debugging
-from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT, Declaration, did_you_mean
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT, Declaration, did_you_mean, normalised
 from srgm_symbolic.symbolic.functions import t
 from srgm_symbolic.symbolic.parser import Reading, read
 from srgm_symbolic.symbolic.precise import context
@@ -67,7 +67,7 @@ class Setting:
             known |= {"integer": True} if limits.is_whole else {}
             self.own[name] = unused_symbol(name, set(self.parameters.values()), **known)
             self._ranges[self.own[name]] = limits
-        self.symbols = {str(symbol): symbol for symbol in self.own.values() if "'" not in str(symbol)}
+        self.symbols = {str(symbol): symbol for symbol in self.own.values()}
         self.symbols |= {long: self.own[short] for long, short in _LONG_NAMES.items() if short in self.own}
         self.symbols |= self.parameters
         # What each m(...) or R(...) that was read stands for, with its quantity.
@@ -80,7 +80,8 @@ class Setting:
 
     def symbol(self, name: str) -> sp.Symbol | None:
         """By any of its spellings, or by a name that `where` gives it."""
-        found = spellings_of(self.claim.where.get(name, name), self.symbols)
+        name = normalised(name)
+        found = spellings_of(normalised(self.claim.where.get(name, name)), self.symbols)
         return self.symbols[found[0]] if len(found) == 1 else None
 
     @property

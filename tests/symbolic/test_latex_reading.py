@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import srgm_symbolic as srgm
 from srgm_symbolic import InputError
 from srgm_symbolic.symbolic.parser import as_read, parameter_names, parse, read
+from srgm_symbolic.symbolic.text import to_text
 from srgm_symbolic.symbolic.vocabulary import Vocabulary
 
 KNOWN = sp.symbols("t t_e theta b b0 k s T T_w x x_0 alpha n", positive=True)
@@ -155,10 +156,8 @@ _WITHOUT_K = sp.Mul(
     ],
 )
 def test_a_claim_reads_alike_in_both_notations(latex, plain, expected):
-    reading = read(latex, VOCABULARY)
-    assert (
-        reading.sides == read(plain, VOCABULARY).sides == read(reading.text, VOCABULARY).sides == (expected,)
-    )
+    for text in (latex, plain, to_text(expected)):
+        assert read(text, VOCABULARY).sides == (expected,)
 
 
 @pytest.mark.parametrize(

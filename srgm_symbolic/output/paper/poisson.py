@@ -24,7 +24,7 @@ _TRANSFORMS = {"truncate": "truncation at 0", "log-time": "the change to log tim
 class _PrintedProcess(Process):
     def own_symbol(self, name: str, **assumptions: bool) -> sp.Symbol:
         """On paper, a parameter c0 has taken the name c_0 as well."""
-        while name_code(name) in map(name_code, self.symbols):
+        while name_code(name) in map(name_code, self.declaration.domains):
             name += "'"
         return sp.Symbol(name, **assumptions)
 

@@ -37,7 +37,10 @@ _CLAIM_FUNCTIONS: dict[str, Function] = _FUNCTIONS | {
     "min": (2, sp.Min),
     "abs": (1, sp.Abs),
     "sign": (1, sp.sign),
+    "tan": (1, sp.tan),
     "atanh": (1, sp.atanh),
+    "expm1": (1, lambda x: guards.exponential(x) - 1),
+    "log1p": (1, lambda x: sp.log(1 + x)),
     "Ei": (1, sp.Ei),
     "digamma": (1, _digamma),
     "polygamma": (2, guards.with_small_arguments("polygamma", sp.polygamma)),
@@ -50,6 +53,7 @@ _LABEL = re.compile(
     rf"(?P<log>ln|log)?(?P<name>[^\W\d]\w*(?:(?<=_)\{{[\w{{}},]*\}})?(?:\^\*|\^\{{\*\}})?)'*{_CALL}"
 )
 _DERIVATIVE = re.compile(r"frac\{(partial|d).*\}\{\1.*\}|d(ln|log)?L(\(.*\))?/d\w+")
+_PROBABILITY = re.compile(r"Pr?(\\\{|[(\[])[^=≥]*[=≥]\w+(\\\}|[)\]])")
 
 
 class Grammar(ABC):
@@ -98,7 +102,7 @@ class Grammar(ABC):
 
     def is_label(self, tokens: list[Token]) -> bool:
         joined = "".join(token.text for token in tokens)
-        if _DERIVATIVE.fullmatch(joined):
+        if _DERIVATIVE.fullmatch(joined) or _PROBABILITY.fullmatch(joined):
             return self.is_claim
         if (match := _LABEL.fullmatch(joined)) is None:
             return False
@@ -109,7 +113,7 @@ class Grammar(ABC):
             return False
         if second.kind in ("name", "command", "number") and spellings_of(first.text, self.vocabulary.symbols):
             return False
-        if arguments is not None and re.fullmatch(r"t([|;,].*)?|x\|T", arguments):
+        if arguments is not None and re.fullmatch(r"t(?!\|T$)([|;,].*)?|x\|T", arguments):
             return True
         if not self.is_claim:
             return arguments == "i"
@@ -286,6 +290,14 @@ class Grammar(ABC):
             return records[0]
         return sp.Symbol(self.own_name(name), integer=True)
 
+    def counting(self, place: sp.Expr) -> sp.Expr:
+        """A subscript, or an end of a sum. There n and i count records, even if a parameter has the name."""
+        records = sp.Tuple(*self.vocabulary.records or ())
+        ours = {str(symbol).rstrip("'"): symbol for symbol in records.free_symbols}
+        return place.xreplace(
+            {each: ours.get(str(each), each) for each in place.free_symbols if not each.is_integer}
+        )
+
     def records(self, token: Token) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
         if self.vocabulary.records is None:
             self.refuse(token, "there are no data to run over here, so give the range of the index.")
@@ -304,7 +316,7 @@ class Grammar(ABC):
     ) -> sp.Expr:
         """The sum or product that `token` names, without the term whose index is `skipped`."""
         kind, join = (sp.Sum, sp.Add) if token.text == "sum" else (sp.Product, sp.Mul)
-        index, first, last = limits
+        index, first, last = limits[0], *map(self.counting, limits[1:])
         ranges = [(first, last)]
         if skipped is not None:
             ranges = [(first, sp.Min(skipped - 1, last)), (sp.Max(skipped + 1, first), last)]

@@ -209,7 +209,7 @@ class LatexGrammar(Grammar):
             name = f"{name}_{subscript}" if subscript else name
             if token.text in self.vocabulary.sequences and not self.is_named(token, name, subscript):
                 self.index = place
-                return self.vocabulary.sequences[token.text](self.script())
+                return self.vocabulary.sequences[token.text](self.counting(self.script()))
         order += len(self.primes())
         function = self.spelt(token, name, self.vocabulary.functions)
         if function and (raised := re.match(r"\^\{\((\d)\)\}\(", self.ahead(7))):

@@ -14,6 +14,8 @@ _IGNORED = (
     rf"{_SPACE}|\$|\\[()\[\]]|{_DISPLAYS}|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\{{[^{{}}]*\}}|\{{\}}(?![_^])"
     r"|\\(?:left|right)\.|\\(?:left|right|middle|[bB]igg?[lrm]?|(?:display|text)style|(?:no)?limits"
     r"|nonumber|notag|(?:wide)?hat)(?![a-zA-Z])"
+    # The star of \\*, and the space of \\[2pt].
+    r"|(?<=\\\\)(?:\*|\[[\d.]+(?:pt|mm|e[mx])\])"
 )
 _TOKEN = re.compile(
     r"(?P<bar>\\(?:left|right|[bB]igg?[lr])\s*\|)"
@@ -31,6 +33,8 @@ _TOKEN = re.compile(
 # An equation's number or the conditions beside it, set off by a wide space.
 _ASIDE = re.compile(
     r",?\s*\\q?quad\s*\((?:\d+(?:\.\d+)*[a-z]?|[^()]*(?:[<>]|\\[lg]eq?\b|\\in\b|dots)[^()]*)\)"
+    # After a comma they need no brackets: t \geq 0, or i = 0, 1, \dots
+    r"|,\s*\\q?quad\b(?=[^&=]*(?:[<>]|\\[lg]eq?\b|\\in\b|=\s*\d+\s*,))(?:[^&=]|=\s*\d+\s*,)*+$"
 )
 _ENDING = re.compile(rf"(?:{_IGNORED}|\\\\|[.,;])*+")
 _SIGNS = {

@@ -104,7 +104,7 @@ class PlainGrammar(Grammar):
         sequence = self.vocabulary.sequences.get(stem)
         if self.next.text in CLOSERS:
             if sequence and not subscript and (name != stem or self.next.text == "["):
-                return sequence(self.group())
+                return sequence(self.counting(self.group()))
             if function := self.spelt(token, name, self.vocabulary.functions):
                 return self.call_known(token, function, len(primes))
             if name in ("sum", "prod", "product"):
@@ -115,8 +115,10 @@ class PlainGrammar(Grammar):
             return symbol
         if sequence and subscript:
             index = guards.number(subscript) if subscript.isdecimal() else self.symbol(token, subscript)
+            if index is not None:
+                return sequence(self.counting(index))
             is_stray = self.vocabulary.records and subscript == str(self.vocabulary.records[0])
-            return self.unknown(token, subscript if is_stray else name) if index is None else sequence(index)
+            self.unknown(token, subscript if is_stray else name)
         if name in ("infinity", "inf"):
             return sp.oo
         return (
