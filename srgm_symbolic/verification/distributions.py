@@ -36,7 +36,7 @@ def judge_distribution(cdf: sp.Expr, density: sp.Expr, space: Space) -> Iterator
     for search in (start, along, end):
         if failure := search.briefly():
             failure = search.simplified(failure)
-            yield refuted(failure, None)
+            yield refuted(failure)
             return
     if _is_proved(proof.with_values(cdf, space.pinned), proof.with_values(density, space.pinned)):
         yield Finding(
@@ -45,7 +45,7 @@ def judge_distribution(cdf: sp.Expr, density: sp.Expr, space: Space) -> Iterator
         return
     for search in (start, along, end):
         if failure := search.thoroughly():
-            yield refuted(search.simplified(failure), None)
+            yield refuted(search.simplified(failure))
             return
     if doubt := along.doubt or (
         (start.doubt or end.doubt) and "its limits at 0 and at infinity could not be told"

@@ -21,6 +21,10 @@ def renew() -> None:
     _meter.left = _STEPS
 
 
+def leave_at_most(steps: float) -> None:
+    _meter.left = min(_meter.left, steps)
+
+
 def spend(steps: float) -> None:
     _meter.left -= steps
     if _meter.left < 0:

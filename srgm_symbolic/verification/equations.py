@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
 
 import sympy as sp
 
@@ -11,11 +11,16 @@ from srgm_symbolic.symbolic.algebra import distributed
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import proof
 from srgm_symbolic.verification.balls import Ball, Unsettled, add, exactly
-from srgm_symbolic.verification.evaluation import Evaluator
+from srgm_symbolic.verification.evaluation import Evaluator, Point
 from srgm_symbolic.verification.findings import Finding, Verdict, agreeing, refuted, undecided
+from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.roots import crossings, root
-from srgm_symbolic.verification.search import Check, Failure, Search, compared
+from srgm_symbolic.verification.search import BITS, Check, Failure, Search, compared
 from srgm_symbolic.verification.space import Space
+from srgm_symbolic.verification.switches import SIDES, has_sign, points_with_sign, switches
+
+# A solution beyond 2 to this power is not written out as a fraction.
+_LARGEST_BITS = 2000
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,28 @@ def _is_exponent(symbol: sp.Basic, expr: sp.Expr) -> bool:
     return any(symbol in sp.Add.make_args(part.exp) for part in expr.atoms(sp.exp))
 
 
+def _with_value(point: Point, variable: sp.Basic, value: Ball) -> Point:
+    if abs(value.size) > _LARGEST_BITS and not value.is_zero:
+        return point
+    return {**point, variable: Fraction(context().nstr(value.value.real, 80))}
+
+
+def _is_real(expr: sp.Expr, point: Point, space: Space) -> bool:
+    """Whether the point lies in the space, and `expr` is real there."""
+    at = Evaluator(point)
+    try:
+        return all(map(at.holds, space.conditions)) and at(expr).is_real
+    except Unsettled:
+        return False
+
+
 class Equation:
     def __init__(self, left: sp.Expr, right: sp.Expr, condition: Condition, space: Space) -> None:
         self._left, self._right, self._condition, self._space = left, right, condition, space
         self._gap = left - right
         self._all = (left, right, condition.expr)
+        # The points at which the claim was tried, with the values that were solved for.
+        self._tried: list[Point] = []
         free = [each for each in space.narrowed(condition.expr).ranges if not space.range_of(each).is_whole]
         # Our equation is solved for whatever it is linear in, and else numerically for its unknown.
         solutions = ((each, solution_for(condition.expr, each)) for each in free)
@@ -79,21 +101,23 @@ class Equation:
         name = self._condition.name
         if self._solved is None:
             return undecided(f"{name} has no unknown left to be solved for"), None
-        search = self._along(self._solved, self._on_our_zero, self._solution is None)
+        is_numeric = self._solution is None
+        search = self._along(self._solved, self._on_our_zero, is_numeric)
         failure = search.briefly()
         if not failure and self._is_proved():
             return Finding(Verdict.PROVED, f"It is {name}, times a factor that is never 0."), None
-        if failure := failure or search.thoroughly():
+        failure = failure or search.thoroughly() or (search.further_out() if is_numeric else None)
+        if failure:
             failure = search.simplified(failure)
-            return refuted(failure, None), failure
+            return refuted(failure), failure
         if self._always_holds():
             return Finding(Verdict.REFUTED, f"The equation holds for any values, so it is not {name}."), None
-        if search.doubt:
-            return undecided(search.doubt), None
+        if doubt := search.doubt or self._untried_branch():
+            return undecided(doubt), None
         for variable in self._space.narrowed(self._gap).ranges:
             if not self._space.range_of(variable).is_whole and (extra := self._extra_zero(variable)):
                 why = f"The equation follows from {name}, but has solutions that it does not have."
-                return replace(refuted(extra, None), verdict=Verdict.UNDECIDED, reason=why), None
+                return replace(refuted(extra), verdict=Verdict.UNDECIDED, reason=why), None
         return Finding(Verdict.AGREES, f"It holds where {name} does, at {agreeing(search.agreed)}."), None
 
     def holds_without(self, symbol: sp.Symbol, companion: sp.Expr) -> Finding | None:
@@ -102,7 +126,7 @@ class Equation:
 
         def probe(at: Evaluator) -> Check | None:
             for zero in self._zeros(at, self._gap, unknown):
-                point = {**at.point, unknown: Fraction(context().nstr(zero.value, 80))}
+                self._tried.append(point := _with_value(at.point, unknown, zero))
                 for other in self._zeros(Evaluator(point), companion, symbol):
                     there = Evaluator(point).given(symbol, other)
                     terms = [there(term) for term in sp.Add.make_args(distributed(self._condition.expr))]
@@ -116,9 +140,22 @@ class Equation:
         search = Search(probe, replace(space, ranges=ranges, conditions=()), [self._gap], is_costly=True)
         if search.thoroughly() or search.is_empty:
             return None
-        if search.doubt:
-            return undecided(search.doubt)
+        if doubt := search.doubt or self._untried_branch():
+            return undecided(doubt)
         return Finding(Verdict.AGREES, f"It gives {self._condition.name} at {agreeing(search.agreed)}.")
+
+    def _untried_branch(self) -> str | None:
+        """A search cannot steer a solution, so it may meet none on one side of an abs or a max."""
+        space, ours = self._space.narrowed(*self._all), switches(self._condition.expr)
+        own = [each for each in switches(self._gap) if each not in ours]
+        with context().workprec(BITS):
+            for switch, (sign, side) in product(own, SIDES.items()):
+                if not any(has_sign(switch, sign, point) for point in self._tried) and any(
+                    _is_real(self._gap, point, space)
+                    for point in islice(points_with_sign(switch, sign, space), 3)
+                ):
+                    return f"no solution was met where {written(switch)} is {side}"
+        return None
 
     def _is_proved(self) -> bool:
         forms = (self._condition.expr, *self._condition.forms)
@@ -166,6 +203,7 @@ class Equation:
             if zero.is_real and self._is_allowed(there, variable):
                 fault = f"Its two sides differ where {self._condition.name} holds"
                 check = compared(there, there(self._left), there(self._right), there(self._gap), fault)
+                self._tried.append(_with_value(at.point, variable, zero))
                 checks.append(replace(check, solved={variable: zero}))
         return min(checks, key=lambda check: (not check.fault, check.bits), default=None)
 

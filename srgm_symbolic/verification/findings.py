@@ -92,7 +92,7 @@ class Finding:
     is_from_data: bool = False
 
 
-def refuted(failure: Failure, right_formula: str | None) -> Finding:
+def refuted(failure: Failure, right_formula: str | None = None) -> Finding:
     return Finding(Verdict.REFUTED, f"{failure.check.fault}.", right_formula, Counterexample.of(failure))
 
 

@@ -41,6 +41,9 @@ def judge_formula(
     space, condition = ours.space, ours.condition
     if name == "faults_to_correct":
         return _all_of([judge_count(side, ours.expr, setting.own["i"], space) for side in sides])
+    if name == "reliability" and len(sides) > 1 and sides[-1] == setting.own["R_0"]:
+        # R(x|T) = ... = R_0 goes on to state the requirement.
+        sides.pop()
     if len(sides) > 1 and setting.calls.get(sides[0]) == name:
         # m(t_n) = ... speaks of the quantity at that argument.
         return _all_of([judge_identity(side, sides[0], space) for side in sides[1:]])

@@ -63,7 +63,7 @@ class Identity:
 
     def _refuted(self, failure: Failure, is_trial: bool) -> Finding:
         self.failure = failure if is_trial else self.search.simplified(failure)
-        return refuted(self.failure, None)
+        return refuted(self.failure)
 
     def _is_proved(self) -> bool:
         difference = self.claimed - self.right

@@ -16,7 +16,7 @@ from srgm_symbolic.verification.formulas import judge_formula
 from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.recomputation import NUMBERS
 from srgm_symbolic.verification.samples import Sample
-from srgm_symbolic.verification.setting import declared
+from srgm_symbolic.verification.setting import Setting, declared
 from srgm_symbolic.verification.tables import judge_numbers
 
 SECONDS = 30.0
@@ -93,9 +93,22 @@ def _stages(claim: Claim, judged: Judged) -> Iterator[Judged]:
             raise InputError(
                 f"The quantity {name} is a number: claim a value for it (--value), not a formula."
             )
-        findings = judge_formula(sample.setting, name, given, reading)
+        findings = (
+            _with_primes_explained(finding, sample.setting)
+            for finding in judge_formula(sample.setting, name, given, reading)
+        )
     for finding in findings:
         yield replace(judged, finding=finding)
+
+
+def _with_primes_explained(finding: Finding, setting: Setting) -> Finding:
+    """The claim may have used a parameter's name for our symbol."""
+    remarks = [
+        f" Here {name} is the model's parameter, so the other {name} is written {symbol}."
+        for name, symbol in setting.own.items()
+        if str(symbol) != name and str(symbol) in (finding.right_formula or "")
+    ]
+    return replace(finding, reason=finding.reason + "".join(remarks))
 
 
 def _as_value(claim: Claim) -> Finding | None:

@@ -94,13 +94,13 @@ _CORRECTIONS = {
 }
 # With the number of parameter names after the colon.
 OF_DATA = {"likelihood": 0, "log_likelihood": 0, "score": 1, "estimate": 1, "hessian": 2, "information": 2}
-TIMES_OF_RELEASE = ("cost_optimal_time", "reliability_time")
+_TIMES_OF_RELEASE = ("cost_optimal_time", "reliability_time")
 
 
 def names(setting: Setting) -> list[str]:
     if setting.is_fault_by_fault:
         return [*_FAULT_BY_FAULT, *OF_DATA, "faults_to_correct"]
-    return [*_POISSON, *OF_DATA, *TIMES_OF_RELEASE, "distribution"]
+    return [*_POISSON, *OF_DATA, *_TIMES_OF_RELEASE, "distribution"]
 
 
 def split(quantity: str, known: list[str]) -> tuple[str, list[str]]:
@@ -130,7 +130,7 @@ def derived(setting: Setting, name: str, given: list[str], observation: str) -> 
     symbols, space = parameters_named(setting, name, given), setting.space
     if name in OF_DATA:
         return _of_data(setting, name, symbols, observation)
-    if name in TIMES_OF_RELEASE:
+    if name in _TIMES_OF_RELEASE:
         return _time_of_release(setting, name == "cost_optimal_time")
     if not setting.is_fault_by_fault:
         return Derived(space, _POISSON[name](setting))

@@ -78,17 +78,17 @@ class _Time:
         goal, search = self._goal, self._search
         if failure := search.thoroughly():
             failure = search.simplified(failure)
-            return refuted(failure, None), failure
+            return refuted(failure), failure
         if not self._exists and (failure := self._stray or self._maximum):
             why = f"{failure.check.fault}, and none of the values tried has {goal.name}."
-            return replace(refuted(failure, None), reason=why), failure
+            return replace(refuted(failure), reason=why), failure
         if search.is_empty:
             return undecided(f"none of the values tried has {goal.name} after time 0"), None
         if search.doubt:
             return undecided(search.doubt), None
         if self._stray:
             why = "It is right wherever there is such a time, but gives a time where there is none."
-            return replace(refuted(self._stray, None), verdict=Verdict.UNDECIDED, reason=why), None
+            return replace(refuted(self._stray), verdict=Verdict.UNDECIDED, reason=why), None
         remarks = " Reliability falls there, so it is the latest time allowed." * self._is_latest
         remarks += " Where the cost has no minimum, it can give a maximum." * bool(self._maximum)
         if self._is_proved():

@@ -11,7 +11,14 @@ from srgm_symbolic.verification.balls import Ball, Unsettled
 from srgm_symbolic.verification.evaluation import Evaluator, Point
 from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.space import Space, place_of
-from srgm_symbolic.verification.switches import has_sign, points_with_sign, scattered_with_sign, switches
+from srgm_symbolic.verification.switches import (
+    SIDES,
+    further_with_sign,
+    has_sign,
+    points_with_sign,
+    scattered_with_sign,
+    switches,
+)
 
 BITS = 256
 _RETRY_BITS = 1100
@@ -19,6 +26,7 @@ _MAX_BITS = 9000
 # Thirty digits.
 _AGREED_BITS = 100
 _MAX_SWITCHES = 24
+_HUNTS = (points_with_sign, scattered_with_sign, further_with_sign)
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,11 @@ class Search:
             return None
         return self._looking_closely(self._inside, "") or self._across_switches()
 
+    def further_out(self) -> Failure | None:
+        """For a costly search that solves for a variable, which only others far out can drive far out."""
+        starts = [trial.point for trial in self._inside if trial.is_agreed]
+        return self._among(self._space.around(starts[-1], (-4, 4))) if starts else None
+
     def simplified(self, failure: Failure) -> Failure:
         """A failure that shows in the first digits if any does, with as many round numbers as can be."""
         if failure.check.is_faint and not self._is_costly:
@@ -199,8 +212,8 @@ class Search:
             self.doubt = f"it has more than {_MAX_SWITCHES} places at which its branch may change"
             return None
         for switch in found:
-            for sign, side in ((1, "positive"), (-1, "negative")):
-                for hunt in (points_with_sign, scattered_with_sign)[: 1 if self._is_costly else 2]:
+            for sign, side in SIDES.items():
+                for hunt in _HUNTS[: 1 if self._is_costly else None]:
                     if any(trial.is_agreed and trial.span < 200 for trial in self._where(switch, sign)):
                         break
                     with context().workprec(BITS):

@@ -11,7 +11,7 @@ from srgm_symbolic.symbolic.budget import within_budget
 from srgm_symbolic.symbolic.precise import context
 from srgm_symbolic.verification import balls
 from srgm_symbolic.verification.balls import Ball, Unsettled
-from srgm_symbolic.verification.effort import spend
+from srgm_symbolic.verification.effort import leave_at_most, spend
 from srgm_symbolic.verification.evaluation import Evaluator
 from srgm_symbolic.verification.notation import written
 from srgm_symbolic.verification.search import BITS, Failure
@@ -19,6 +19,8 @@ from srgm_symbolic.verification.space import Space
 
 # Candidates, times the parts of each.
 _MAX_WORK = 30_000
+# The verdict is in by now, and should not be kept waiting for an explanation.
+_STEPS = 250_000
 _BUILDING_CALLS = 500_000
 _MAX_PARTS = 150
 _FULL_CHECKS = 30
@@ -38,6 +40,7 @@ def repaired(
     right: sp.Expr | None = None,
 ) -> tuple[str, sp.Expr] | None:
     """A slip, and `formula` without it. It must come to `target` at the failure, and then pass `holds`."""
+    leave_at_most(_STEPS)
     parts = list(islice(_parts(formula, lambda whole: whole), _MAX_PARTS))
     symbols = [*space.ranges, *(each for each in space.pinned if each not in space.ranges and each.is_Symbol)]
     spare = {key: value for key, value in next(space.random_points(1, 1, 5)).items() if key.is_Symbol}

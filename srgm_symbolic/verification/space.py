@@ -54,6 +54,12 @@ class Range:
             return -size if is_other_side else size
         return self.lower + size if self.lower is not None else (self.upper or 0) - size
 
+    def far_values(self, powers: Iterable[int], steps: Iterable[int]) -> list[Fraction]:
+        """Those at these powers of ten, or for whole numbers so many steps above the least."""
+        if self.is_whole:
+            return [(self.lower or Fraction(0)) + step for step in steps]
+        return sorted({self.at(Fraction(10) ** power, side) for power in powers for side in (False, True)})
+
     def ladder(self, landmarks: Iterable[Fraction] = ()) -> list[Fraction]:
         """Rising values from one end to the other."""
         values = {self.at(size, side) for size in _LADDER for side in (False, True)} | set(landmarks)
@@ -138,13 +144,14 @@ class Space:
     def far_points(self) -> Iterator[Point]:
         """One variable near an end of its domain, and the others ordinary."""
         for rank, variable in enumerate(self.variables):
-            limits = self.range_of(variable)
-            if limits.is_whole:
-                values = [(limits.lower or Fraction(0)) + step for step in (0, 1, 12, 25)]
-            else:
-                sizes = [Fraction(10) ** power for power in (-100, -20, -4, 2, 4, 20, 100)]
-                values = sorted({limits.at(size, side) for size in sizes for side in (False, True)})
+            values = self.range_of(variable).far_values((-100, -20, -4, 2, 4, 20, 100), (0, 1, 12, 25))
             for value, point in zip(values, self.random_points(len(values), 1, 100 + rank), strict=True):
+                yield self.moved(point, variable, value)
+
+    def around(self, point: Point, powers: tuple[int, ...]) -> Iterator[Point]:
+        """The point with one variable at a time moved far."""
+        for variable in self.variables:
+            for value in self.range_of(variable).far_values(powers, (25,)):
                 yield self.moved(point, variable, value)
 
     def moved(self, point: Point, variable: sp.Basic, value: Fraction) -> Point:
@@ -154,8 +161,9 @@ class Space:
         for base, series in self.series.items():
             entries = point.get(base)
             if series.length == variable and isinstance(entries, tuple) and value <= MAX_TERMS:
+                # The gaps grow, since without growth a score equation may have no solution.
                 step = entries[0] if series.is_rising else 0
-                more = [entries[-1] + step * place for place in range(1, int(value) - len(entries) + 1)]
+                more = [entries[-1] + step * place**2 for place in range(1, int(value) - len(entries) + 1)]
                 changed[base] = (*entries, *more)[: int(value)]
         return changed
 

@@ -6,10 +6,12 @@ there. Hence both signs of each switch are looked for, however narrow or far awa
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations, islice
 
 import sympy as sp
 
+from srgm_symbolic.symbolic.budget import within_budget
 from srgm_symbolic.symbolic.functions import Phi
 from srgm_symbolic.symbolic.precise import Number
 from srgm_symbolic.verification.balls import Unsettled
@@ -19,6 +21,8 @@ from srgm_symbolic.verification.space import Space, mentioned, place_of
 _WITHOUT_BRANCHES = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.erf, sp.erfc, Phi)
 _WITH_POLES_ONLY = (sp.gamma, sp.factorial, sp.binomial)
 _DESCENT_STEPS = 70
+_FACTORING_CALLS = 50_000
+SIDES = {1: "positive", -1: "negative"}
 
 
 def switches(*exprs: sp.Basic) -> list[sp.Expr]:
@@ -48,6 +52,7 @@ def _deciding(expr: sp.Basic) -> Iterator[sp.Expr]:
         yield from (one - other for one, other in combinations(expr.args, 2))
     elif expr.is_Pow and not expr.exp.is_integer:
         yield from _with_poles(expr.base)
+        yield from _repeated_factors(expr.base)
     elif isinstance(expr, sp.Function) and not isinstance(
         expr, (*_WITHOUT_BRANCHES, *_WITH_POLES_ONLY, sp.Piecewise)
     ):
@@ -64,6 +69,15 @@ def _with_poles(argument: sp.Expr) -> Iterator[sp.Expr]:
     yield from (part.base for part in argument.atoms(sp.Pow) if part.exp.is_negative)
 
 
+@lru_cache(maxsize=256)
+def _repeated_factors(radicand: sp.Expr) -> list[sp.Expr]:
+    """The root of a square that is multiplied out turns where the radicand only touches 0."""
+    if not radicand.is_Add or radicand.is_positive or not radicand.is_polynomial():
+        return []
+    found = within_budget(lambda: sp.sqf_list(radicand)[1], _FACTORING_CALLS)
+    return [factor for factor, times in found or () if times > 1]
+
+
 def has_sign(switch: sp.Expr, sign: int, point: Point) -> bool:
     try:
         return Evaluator(point)(switch).sign == sign
@@ -77,6 +91,12 @@ def scattered_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Po
         for decades in (4, 10, 30):
             draws = space.random_points(60, decades, 200 + decades)
             yield from islice((point for point in draws if has_sign(switch, sign, point)), 20)
+
+
+def further_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Point]:
+    """With a second variable far out, for a claim about a root that ordinary values of the rest lack."""
+    for start in islice(points_with_sign(switch, sign, space), 1):
+        yield from (each for each in space.around(start, (-12, -4, 4, 12)) if has_sign(switch, sign, each))
 
 
 def points_with_sign(switch: sp.Expr, sign: int, space: Space) -> Iterator[Point]:

@@ -32,6 +32,12 @@ def judged(model, quantity, formula=None, **keys):
         ("power-law", "total_faults", "infinity", {}),
         ({"cdf": "1 - exp(-x*t)"}, "reliability", "exp(m(T) - m(T + mission))", {}),
         ("delayed-s-shaped", "distribution", None, {}),
+        ({"cdf": "1 - exp(-x*t)", "fixed": {"x": 2}}, "reliability", "exp(m(T) - m(T + x'))", {}),
+        ({"cdf": "1 - exp(-t^n)"}, "score:theta", "failures/theta = 1 - exp(-t_n^n)", {}),
+        (GO, "reliability", r"R(t|T) = \exp[-e^{-bT} m(t)] = R_0", {}),
+        (GO, "cdf", r"F(t) = 1 - e^{-\beta_1 t}, \quad t \geq 0", {"where": {r"\beta_{1}": "b"}}),
+        (GO, "mean_value", r"m(t) &= \theta \notag \\* &\quad - \theta e^{-bt}", {}),
+        (GO, "count_probability", r"P\{N(t) = n\} = m(t)^n e^{-m(t)}/n!, \quad n = 0, 1, \dots", {}),
     ],
 )
 def test_what_reduces_to_the_derived_formula_is_proved(model, quantity, formula, keys):
@@ -138,6 +144,23 @@ def test_a_dropped_constant_of_the_log_likelihood_is_said_to_be_harmless():
 def test_a_validity_claim_takes_a_formula_that_is_no_model(cdf, why):
     claim = judged({"cdf": cdf}, "distribution")
     assert (claim.verdict, why in claim.reason) == ("refuted", True)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "formula"),
+    [
+        ("score:b", "n/max(b, 0.001) = sum(t_i) + n*t_n/(exp(b*t_n) - 1)"),
+        ("reliability_time", "ln(max(theta, 0.01)*(1 - exp(-b*x))/ln(1/R_0))/b"),
+    ],
+)
+def test_a_fault_is_found_where_a_root_needs_unusual_values(monkeypatch, quantity, formula):
+    monkeypatch.setattr("srgm_symbolic.verification.slips._MAX_WORK", 0)
+    assert judged(GO, quantity, formula).verdict == "refuted"
+
+
+def test_a_refutation_says_when_a_parameter_has_taken_our_symbol():
+    claim = judged({"cdf": "1 - exp(-t/T)"}, "reliability", "exp(m(T) - m(T + x))")
+    assert (claim.verdict, "the other T is written T'" in claim.reason) == ("refuted", True)
 
 
 def test_a_claim_ends_when_its_time_or_its_work_is_spent(monkeypatch):
