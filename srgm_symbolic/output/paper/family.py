@@ -46,10 +46,10 @@ def _range(symbol: sp.Symbol, domain: Domain) -> Words:
     if domain.is_real or domain.is_positive:
         return words("$<p>$ (real)" if domain.is_real else "$<p> > 0$", p=symbol)
     if domain.is_bounded:
-        return _stated(r"<a> \leq <p> \leq <b>", symbol, domain.lower, domain.upper)
+        return _stated("<a> < <p> < <b>", symbol, domain.lower, domain.upper)
     is_above = math.isfinite(domain.lower)
     return _stated(
-        r"<p> \geq <a>" if is_above else r"<p> \leq <a>", symbol, domain.lower if is_above else domain.upper
+        "<p> > <a>" if is_above else "<p> < <a>", symbol, domain.lower if is_above else domain.upper
     )
 
 

@@ -94,7 +94,8 @@ def _numbered(display: Display) -> str:
     equations = list(_aligned(display, _PAGE))
     if len(equations) == len(equations[0]) == 1:
         return f"\\begin{{equation}}\n{equations[0][0].replace('&', '', 1)}\n\\end{{equation}}"
-    rows = " \\\\\n".join(" \\notag \\\\\n".join(lines) for lines in equations)
+    # The star keeps the lines of one equation on one page.
+    rows = " \\\\\n".join(" \\notag \\\\*\n".join(lines) for lines in equations)
     return f"\\begin{{align}}\n{rows}\n\\end{{align}}"
 
 
