@@ -34,9 +34,9 @@ class Chain:
         """Where the hazard, as a smooth function of the corrections, reaches 0. It may never."""
         if math.isfinite(self._step):
             return max(float(self._formula(0.0)) / self._step, 0.0) if self._step > 0 else math.inf
-        is_positive = self._formula(LADDER) > 0
+        is_positive = (hazards := self._formula(LADDER)) > 0
         if is_positive.all() or not is_positive[0]:
-            return math.inf if is_positive[0] else 0.0
+            return self._touches_zero(hazards) if is_positive[0] else 0.0
         rung = int(np.argmin(is_positive))
         low, high = LADDER[rung - 1 : rung + 1]
         for _ in range(9):
@@ -88,6 +88,18 @@ class Chain:
 
     def _formula(self, corrected: Values) -> Values:
         return self._hazards.at(self._coordinates, corrected)
+
+    def _touches_zero(self, hazards: Values) -> float:
+        """Where a hazard such as (N - i)^2 comes down to 0 and turns back, if its first dip does."""
+        dips = np.flatnonzero((hazards[:-2] >= hazards[1:-1]) & (hazards[1:-1] < hazards[2:]))
+        if not dips.size:
+            return math.inf
+        low, high = LADDER[dips[0]], LADDER[dips[0] + 2]
+        for _ in range(10):
+            grid = np.linspace(low, high, 65)
+            least = int(np.clip(np.argmin(self._formula(grid)), 1, 63))
+            low, high = grid[least - 1], grid[least + 1]
+        return float(low) if self._formula(low) < 1e-12 * hazards[dips[0]] else math.inf
 
     def _mean(self, first: int, t: Values, worth: Callable[[Values], Values]) -> Values:
         """The mean of worth(corrections), which is not negative."""

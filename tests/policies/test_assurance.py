@@ -121,6 +121,12 @@ def test_a_hazard_that_never_falls_cannot_be_assured(model, values):
     assert (found.faults_to_correct, found.release_time, found.highest_confidence) == (None, None, 0)
 
 
+def test_a_hazard_that_touches_zero_has_no_fault_beyond_that():
+    model = srgm.Model.from_hazard("a*(N - i)^2", kind="fault-by-fault")
+    found = srgm.assure(model, {"a": 0.01, "N": 20.5}, mission=1, reliability=0.9, confidence=0.9)
+    assert found.faults_to_correct == np.ceil(20.5 - np.sqrt(-np.log(0.9) / 0.01))
+
+
 def test_a_requirement_met_from_the_start():
     found = srgm.assure("geometric", {"D": 0.001, "k": 0.9}, **PAPER, confidence=0.9)
     assert (found.faults_to_correct, found.release_time) == (0, 0)

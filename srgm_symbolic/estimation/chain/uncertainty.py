@@ -20,7 +20,7 @@ from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
 from srgm_symbolic.numeric.quantities import checked_request
 
-_STRIDES = 60
+_STRIDES, _HALVINGS = 60, 18
 # How far from the estimate, in standard errors, a derivative is taken.
 _NUDGE = 1e-3
 
@@ -122,8 +122,6 @@ class ChainUncertainty(Neighbourhood):
 
     def _crossing(self, name: str, step: float, floor: float) -> float:
         """Walk outwards until the profile falls below the floor. If it never does, that side is open."""
-        from scipy.optimize import brentq
-
         inside = dict(self.coordinates)
         for _ in range(_STRIDES):
             height, there = self._best_with(name, inside[name] + step, inside)
@@ -134,11 +132,12 @@ class ChainUncertainty(Neighbourhood):
                 return math.copysign(math.inf, step)
         else:
             return math.copysign(math.inf, step)
-
-        def margin(value: float) -> float:
-            return max(self._best_with(name, value, inside)[0] - floor, -100.0)
-
-        return float(brentq(margin, inside[name], inside[name] + step, xtol=1e-7 * abs(step), disp=False))
+        # Halving copes with the cliff beyond the last fault, and spares a plain fit scipy.optimize's import.
+        for _ in range(_HALVINGS):
+            step /= 2
+            height, there = self._best_with(name, inside[name] + step, inside)
+            inside = there if height > floor else inside
+        return inside[name] + step / 2
 
     def _best_with(
         self, name: str, value: float, near: Mapping[str, float]
