@@ -29,8 +29,8 @@ def main():
         found, ours = timed(srgm.assure, "yamada-tokuno-osaki", {"D": 0.2, "k": k, "p": 0.8}, **TERMS)
         release, theirs = timed(by_matrix_exponential, 0.8 * 0.2 * k ** np.arange(found.faults_to_correct))
         print(
-            f"{found.faults_to_correct} faults: {ours:.2f} s, scipy {theirs:.2f} s, ratio {theirs / ours:.1f}; "
-            f"the times differ by {abs(release / found.release_time - 1):.0e}"
+            f"{found.faults_to_correct} faults: {ours:.2f} s, scipy {theirs:.2f} s, "
+            f"ratio {theirs / ours:.1f}; the times differ by {abs(release / found.release_time - 1):.0e}"
         )
 
 
