@@ -18,6 +18,7 @@ from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.forecasts import Forecast, predict
 from srgm_symbolic.results.rankings import Ranking
 from srgm_symbolic.results.releases import Release, release
+from srgm_symbolic.symbolic.declaration import FAULT_BY_FAULT
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,9 +77,19 @@ def report(
     `notes` join the warnings, and `command` is shown as the way to make the page again.
     """
     asked = checked_terms(terms, confidence)
+    fits = [source] if isinstance(source, Fit) else list(source) if isinstance(source, Ranking) else []
+    # `release` takes no fault-by-fault fit, so the forecast finds when such a one meets the requirement.
+    has_no_poisson = bool(fits) and all(fit.model.kind == FAULT_BY_FAULT for fit in fits)
     forecast = predict(
-        source, period=period, mission=terms.get("mission"), target_intensity=target_intensity, level=level
+        source,
+        period=period,
+        mission=terms.get("mission"),
+        target_intensity=target_intensity,
+        target_reliability=terms.get("reliability") if has_no_poisson else None,
+        level=level,
     )
+    if has_no_poisson and terms.get("warranty") is None:
+        asked = None, asked[1]
     refusals: dict[str, str] = {}
 
     def advice(key: str, policy: Callable[..., Any], keywords: Mapping[str, Any] | None) -> Any:

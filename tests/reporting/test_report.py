@@ -75,6 +75,12 @@ def test_a_date_is_withheld_where_a_model_as_good_sees_no_growth():
     assert "release? No date can be trusted yet" in Page(srgm.report(ranking, **TERMS).html).text
 
 
+def test_a_fault_by_fault_fit_gets_the_testing_to_its_requirement(ntds):
+    text = Page(srgm.report(srgm.fit("jm", ntds), mission=5, reliability=0.95).html).text
+    assert "A reliability of 0.95 over 5 time units takes" in text
+    assert "No advice" not in text
+
+
 def test_names_from_the_users_files_stay_text(ntds, tmp_path):
     rows = [f"{time},x" for time in ntds.times]
     (data := tmp_path / "a&b.csv").write_text("\n".join([f"time,{HOSTILE.replace(chr(34), '')}", *rows]))
