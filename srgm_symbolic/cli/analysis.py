@@ -7,7 +7,7 @@ from srgm_symbolic.cli.options import ModelFlags
 from srgm_symbolic.cli.terminal import note, progress_bar
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.comparison.goodness import UntestableError, goodness_of_fit, require_replicates
+from srgm_symbolic.estimation.comparison.goodness import UntestableError, require_replicates
 from srgm_symbolic.estimation.comparison.holdout import require_share
 from srgm_symbolic.estimation.comparison.prequential import REFITS
 from srgm_symbolic.estimation.simulation import random_generator
@@ -140,9 +140,7 @@ def with_extras(result: Ranking | Holdout, extras: Extras) -> Document:
 def _tested(fit: Fit, replicates: int, extras: Extras) -> Document:
     try:
         with progress_bar("Goodness of fit", replicates) as advance:
-            test = goodness_of_fit(
-                fit.model, fit.data, fit._estimate, replicates, extras.seed, advance, extras.jobs
-            )
+            test = fit.goodness_of_fit(replicates, seed=extras.seed, jobs=extras.jobs, progress=advance)
     except UntestableError as error:
         note(f"Warning: {error}")
         return {}

@@ -31,10 +31,6 @@ class CostFlags:
         bool, _option("--growth/--no-growth", None, "Whether reliability goes on growing after release.")
     ] = True
 
-    @property
-    def is_given(self) -> bool:
-        return self != CostFlags()
-
 
 def command(
     flags: o.ModelFlags,

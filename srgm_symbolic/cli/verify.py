@@ -17,12 +17,7 @@ REFUTED = 1
 _Text = str | None
 
 
-def _option(flag: str, metavar: str, description: str, panel: str = "Claim") -> Any:
-    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel=panel, show_default=False)
-
-
-def _of_numbers(flag: str, metavar: str, description: str) -> Any:
-    return _option(flag, metavar, description, "Printed numbers")
+_option, _of_numbers = o.panel("Claim"), o.panel("Printed numbers")
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ class ClaimFlags:
         _Text, _option("--observation", "KIND", "The likelihood of times, times-with-end or counts.")
     ] = None
     no_growth: Annotated[
-        bool, _option("--no-growth", "", "The intensity stays at its value at release during the warranty.")
+        bool, _option("--no-growth", None, "The intensity stays at its value at release during the warranty.")
     ] = False
     value: Annotated[_Text, _of_numbers("--value", "NUMBER", "As printed, or a range such as -2..2.")] = None
     columns: Annotated[

@@ -12,8 +12,8 @@ from srgm_symbolic.numeric.curve import Curve
 from srgm_symbolic.wording import listed
 
 # A parameter runs if it moves this fast, on its link scale, for each unit that the ridge advances.
-_RUNS = 0.02
-_NUDGE = 1e-3
+RUNS = 0.02
+NUDGE = 1e-3
 
 MEANINGS = {
     "no_growth": "As this model reads them, these data show no reliability growth yet, "
@@ -40,11 +40,11 @@ class Edge:
         self.limits = {
             name: domain.upper if rates[name] > 0 else domain.lower
             for name, domain in kernels.domains.items()
-            if abs(rates.get(name, 0.0)) > _RUNS
+            if abs(rates.get(name, 0.0)) > RUNS
         }
         flat = flat_directions(point)
         drifts = [self._rates(direction) for direction in flat] if len(flat) > (heading is not None) else []
-        loose = {name for drift in [rates, *drifts] for name, rate in drift.items() if abs(rate) > _RUNS}
+        loose = {name for drift in [rates, *drifts] for name, rate in drift.items() if abs(rate) > RUNS}
         self.undetermined = tuple(name for name in kernels.names if name in loose - set(self.limits))
         self._total_settles = "" not in loose and math.isfinite(self._here[""])
 
@@ -73,8 +73,8 @@ class Edge:
         return f" If {name} may go past {limit:g}, widen its domain instead, as in --param {name}:real."
 
     def _rates(self, direction: Floats) -> dict[str, float]:
-        there = self._state(self._found.summit.point.z + _NUDGE * direction)
-        return {name: (there[name] - value) / _NUDGE for name, value in self._here.items()}
+        there = self._state(self._found.summit.point.z + NUDGE * direction)
+        return {name: (there[name] - value) / NUDGE for name, value in self._here.items()}
 
     def _state(self, z: Floats) -> dict[str, float]:
         """Each parameter on a scale where running shows as a steady rate; under "", the log of the total."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.curve import Curve
-from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import ERROR
 from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.layout import Layout
 from srgm_symbolic.wording import listed
 
 _TIMES = np.concatenate([np.logspace(-9, 9, 37), np.linspace(0.15, 6, 24)])
@@ -51,7 +51,7 @@ def confounding(kernels: Kernels) -> Confounding:
     return min(results, key=lambda result: len(result.to_fix), default=Confounding())
 
 
-def null_space(kernels: Kernels | Hazards, slopes: np.ndarray) -> Confounding:
+def null_space(kernels: Layout, slopes: np.ndarray) -> Confounding:
     """`slopes` has a row for each time, and a column for each of `multiplier_first`."""
     names = kernels.multiplier_first
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1.0)

@@ -1,5 +1,6 @@
 """The log-likelihood of one model on one data set, with its derived score and Hessian."""
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
@@ -11,6 +12,7 @@ from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.curve import Curve
 from srgm_symbolic.numeric.jets import VALUE, Jet
 from srgm_symbolic.numeric.kernels import Kernels
+from srgm_symbolic.numeric.layout import Layout
 from srgm_symbolic.numeric.runtime import Values
 
 
@@ -47,12 +49,7 @@ class Objective:
 
     def profiled(self, shape: Sequence[Values], derivatives: bool = True) -> Jet:
         """The log-likelihood with the multiplier at its closed-form estimate, N/m(end)."""
-        fitted, expected = self.parts(shape, derivatives)
-        if self.kernels.multiplier is None:
-            return jets.difference(fitted, jets.exp(expected))
-        total = jets.difference(fitted, self.records.failures * expected)
-        total[VALUE] += self.records.failures * (self._log_failures - 1)
-        return total
+        return profiled(self.kernels, self.records.failures, *self.parts(shape, derivatives))
 
     def at_level(self, shape: Sequence[Values], level: Jet) -> Jet:
         """The log-likelihood with the log of the multiplier a given function of the shape."""
@@ -80,3 +77,12 @@ class Objective:
         information = mean * np.outer(slopes, slopes)
         information[1:, 1:] += mean * jets.hessian(expected) - jets.hessian(fitted)
         return information if self.kernels.multiplier is not None else information[1:, 1:]
+
+
+def profiled(layout: Layout, failures: int, fitted: Jet, expected: Jet) -> Jet:
+    """The log-likelihood from its two parts, with the multiplier at its estimate, in either family."""
+    if layout.multiplier is None:
+        return jets.difference(fitted, jets.exp(expected))
+    total = jets.difference(fitted, failures * expected)
+    total[VALUE] += failures * (math.log(failures) - 1)
+    return total

@@ -9,36 +9,24 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.numeric.jets import Jet, pairs
+from srgm_symbolic.numeric.layout import Layout
 from srgm_symbolic.numeric.runtime import Values
 from srgm_symbolic.symbolic.debugging import Debugging
 from srgm_symbolic.symbolic.functions import gammainc_dk
 
 
-class Hazards:
-    """`multiplier` is the parameter that only scales the hazard, if there is one; `shape` are the others."""
-
+class Hazards(Layout):
     def __init__(self, debugging: Debugging) -> None:
         self.debugging = debugging
-        self.names = debugging.declaration.free
-        self.domains = {name: debugging.declaration.domains[name] for name in self.names}
-        self._links = {name: sp.Dummy(real=True) for name in self.names}
+        domains = debugging.declaration.domains
+        self._links = {name: sp.Dummy(real=True) for name in debugging.symbols}
         self._in_links = {
-            debugging.symbols[name]: self.domains[name].in_terms_of(
-                u if self.domains[name].is_real else sp.exp(u)
-            )
+            debugging.symbols[name]: domains[name].in_terms_of(u if domains[name].is_real else sp.exp(u))
             for name, u in self._links.items()
         }
-        self._hazard = debugging.hazard.xreplace(self._in_links)
-        self.multiplier = next(
-            (
-                name
-                for name, u in self._links.items()
-                if sp.expand_mul(self._hazard.diff(u) - self._hazard) == 0
-            ),
-            None,
-        )
-        self.shape = tuple(name for name in self.names if name != self.multiplier)
-        self.multiplier_first = self.shape if self.multiplier is None else (self.multiplier, *self.shape)
+        self._hazard = hazard = debugging.hazard.xreplace(self._in_links)
+        multipliers = (name for name, u in self._links.items() if sp.expand_mul(hazard.diff(u) - hazard) == 0)
+        super().__init__(debugging.declaration, next(multipliers, None))
         step = sp.nan if debugging.step is None else debugging.step
         self._plain = self._compiled(
             [each.xreplace(self._in_links) for each in (debugging.hazard, debugging.fix_probability, step)]

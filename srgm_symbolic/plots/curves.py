@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
-from srgm_symbolic.estimation import families, points
+from srgm_symbolic.estimation import points
 from srgm_symbolic.estimation.comparison.measures import has_curve
 from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.forecasting.question import positive
@@ -99,13 +99,13 @@ def named(fit: Fit) -> tuple[str, str]:
 
 def running_count(fit: Fit, t: Floats) -> Floats:
     """m(t) while the fit's data last, and from there on their count plus the failures expected."""
-    course, data = families.course(fit.model, fit._estimate.coordinates), fit.data
+    course, data = fit._course, fit.data
     later = data.failures + course.future(data).expected(t[t > data.end] - data.end)
     return np.append(course.mean_value(t[t <= data.end]), later)
 
 
 def _intensity(fit: Fit, t: Floats) -> Floats:
-    course, data = families.course(fit.model, fit._estimate.coordinates), fit.data
+    course, data = fit._course, fit.data
     later = course.future(data).intensity(t[t > data.end] - data.end)
     return np.append(course.intensity(data, t[t <= data.end]), later)
 

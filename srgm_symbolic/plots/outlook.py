@@ -7,7 +7,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from srgm_symbolic.data.failure_data import Floats
-from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.forecasting.question import mission_for
 from srgm_symbolic.estimation.forecasting.rivals import can_compete
@@ -100,7 +99,7 @@ def reliability(
 
 
 def _chances(fit: Fit, lengths: Floats) -> Floats:
-    future = families.course(fit.model, fit._estimate.coordinates).future(fit.data)
+    future = fit._course.future(fit.data)
     return np.array([future.reliability(length, np.zeros(1))[0] for length in lengths])
 
 

@@ -1,6 +1,7 @@
 """The report: each question put to one ranking, and the results that answer it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -36,13 +37,17 @@ class Report:
     @cached_property
     def html(self) -> str:
         ranking = self.forecast.ranking
-        return page(self.to_dict(), pictures(self.forecast, self.release), ranking.recommended)
+        return page(self._document, pictures(self.forecast, self.release), ranking.recommended)
 
     def save(self, path: PathLike) -> None:
         write_text(path, self.html)
 
     def to_dict(self) -> dict[str, Any]:
         """The documents of `srgm fit`, `predict`, `release` and `assure`, from which the page is written."""
+        return deepcopy(self._document)
+
+    @cached_property
+    def _document(self) -> dict[str, Any]:
         return {
             "title": self.title,
             "version": __version__,

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.course import Future
 from srgm_symbolic.estimation.estimate import Status
 from srgm_symbolic.estimation.forecasting.region import Region
@@ -25,21 +24,26 @@ from srgm_symbolic.policies.requirement import Requirement
 from srgm_symbolic.results.documents import data_document
 from srgm_symbolic.results.fits import Fit
 from srgm_symbolic.results.rankings import Ranking
+from srgm_symbolic.results.release_basis import Basis
 from srgm_symbolic.results.summaries import Summarised, strict
-from srgm_symbolic.results.trends import growth_warnings
 
 
 @dataclass(frozen=True, repr=False)
 class Assurance(Summarised):
     """Made by `assure`. `release_time` is None where the confidence cannot be reached; `reason` says why."""
 
-    model: Model
-    parameters: Mapping[str, float]
+    _basis: Basis
     _requirement: Requirement
     _policy: Assured
-    _fit: Fit | None = None
-    _rivals: tuple[Fit, ...] = ()
-    _level: float = 0.95
+    _level: float
+
+    @property
+    def model(self) -> Model:
+        return self._basis.model
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self._basis.parameters
 
     @property
     def faults_to_correct(self) -> int | None:
@@ -67,7 +71,7 @@ class Assurance(Summarised):
     @cached_property
     def reliability_interval(self) -> Interval | None:
         """With data: the profile-likelihood interval of the mean reliability at the release time."""
-        if (fit := self._fit) is None or self.release_time is None:
+        if (fit := self._basis.fit) is None or self.release_time is None:
             return None
         ahead, coordinates = np.array([self.release_time - fit.data.end]), fit._estimate.coordinates
 
@@ -75,7 +79,7 @@ class Assurance(Summarised):
             return float(-np.log(future.reliability(self._requirement.mission, ahead)[0]))
 
         with np.errstate(all="ignore"):
-            estimate = families.course(fit.model, coordinates).future(fit.data)
+            estimate = fit._course.future(fit.data)
             region = Region(Surface(fit.model, fit.data, coordinates), estimate)
             deviate = normal_quantile(self._level)
             return Interval(*(float(np.exp(-risk(region.extreme(risk, side * deviate)))) for side in (1, -1)))
@@ -83,7 +87,9 @@ class Assurance(Summarised):
     def check(self) -> SumCheck:
         """G_n at the release time from its symbolic sum, in mpmath. It should come to the confidence."""
         debugging = self.model.debugging
-        made, start = (0, 0.0) if self._fit is None else (self._fit.data.failures, self._fit.data.end)
+        made, start = (
+            (0, 0.0) if self._basis.fit is None else (self._basis.fit.data.failures, self._basis.fit.data.end)
+        )
         if self.release_time is None or self.faults_to_correct is None or self.faults_to_correct <= made:
             raise InputError("No more corrections lead to a release here, so there is no sum to check.")
         values = {str(debugging.n): self.faults_to_correct - made, "t": self.release_time - start}
@@ -92,13 +98,12 @@ class Assurance(Summarised):
     def to_dict(self) -> dict[str, Any]:
         document = self._outline()
         document["reason"] = reason(document)
-        warnings = [*self._policy.warnings]
-        if (fit := self._fit) is not None:
-            warnings = [*growth_warnings(fit.data, self._level), *fit.warnings, *warnings]
+        warnings = [*self._basis.warnings(self._level), *self._policy.warnings]
+        if self._basis.fit is not None:
             document |= {
                 "level": self._level,
                 "reliability_interval": self.reliability_interval,
-                "other_models": [*map(self._rival, self._rivals)],
+                "other_models": [*map(self._rival, self._basis.rivals)],
             }
         return dict(strict(document | {"warnings": [*warnings, *doubts(document, "assured release")]}))
 
@@ -112,7 +117,7 @@ class Assurance(Summarised):
         return assurance_blocks(self.to_dict())
 
     def _outline(self) -> dict[str, Any]:
-        data, time = self._fit.data if self._fit else None, self.release_time
+        data, time = self._basis.fit.data if self._basis.fit else None, self.release_time
         return {
             "model": self.model.name,
             "parameters": dict(self.parameters),
@@ -120,17 +125,13 @@ class Assurance(Summarised):
             "data": data and data_document(data),
             "faults_to_correct": self.faults_to_correct,
             "release_time": time,
-            "release_date": self._date(time),
+            "release_date": self._basis.date(time),
             "testing_needed": None if data is None or time is None else time - data.end,
             "highest_confidence": self.highest_confidence,
             "met_at_start": self._policy.is_met_at_start,
             "older_rule": asdict(self.older_rule)
-            | {"release_date": self._date(self.older_rule.release_time)},
+            | {"release_date": self._basis.date(self.older_rule.release_time)},
         }
-
-    def _date(self, time: float | None) -> str | None:
-        calendar = self._fit and self._fit.data.calendar
-        return calendar.text(time) if calendar else None
 
     def _rival(self, fit: Fit) -> dict[str, Any]:
         entry = {"model": fit.model.name, "aic": fit.aic, "status": fit.status.value, "edge": fit.edge}
@@ -140,7 +141,7 @@ class Assurance(Summarised):
             with suppress(InputError):
                 policy = assured(fit.model, fit.last_point, self._requirement, fit.data)
                 entry |= {key: getattr(policy, key) for key in entry if hasattr(policy, key)}
-                entry["release_date"] = self._date(policy.release_time)
+                entry["release_date"] = self._basis.date(policy.release_time)
         return entry
 
 
@@ -162,7 +163,9 @@ def assure(
     if not isinstance(source, Fit | Ranking):
         model = as_model(source)
         values = model._at(parameters or {})[1]
-        return Assurance(model, values | model.fixed, requirement, assured(model, values, requirement))
+        return Assurance(
+            Basis(model, values | model.fixed), requirement, assured(model, values, requirement), level
+        )
     if parameters:
         raise InputError("A fit has its own parameters. Give a model to use others.")
     ranking = source if isinstance(source, Ranking) else Ranking((source,), {})
@@ -171,6 +174,6 @@ def assure(
         raise InputError(
             f"No release can be assured without an estimate. {first.model.name}: {first.message}"
         )
-    rivals = ranking._rivals_of(fit)
+    basis = Basis(fit.model, fit.last_point | fit.model.fixed, fit, ranking._rivals_of(fit))
     policy = assured(fit.model, fit.last_point, requirement, fit.data)
-    return Assurance(fit.model, fit.last_point | fit.model.fixed, requirement, policy, fit, rivals, level)
+    return Assurance(basis, requirement, policy, level)

@@ -15,6 +15,7 @@ from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.bootstrap import Bootstrap, bootstrap
 from srgm_symbolic.estimation.comparison.goodness import Goodness, goodness_of_fit
 from srgm_symbolic.estimation.comparison.measures import Measures, measures
+from srgm_symbolic.estimation.course import Course
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.recheck import Check, recheck
 from srgm_symbolic.estimation.simulation import random_generator
@@ -191,6 +192,11 @@ class Fit:
 
     def __reduce__(self) -> tuple[type, tuple[Model, FailureData, Estimate]]:
         return type(self), (self.model, self.data, self._estimate)
+
+    @cached_property
+    def _course(self) -> Course:
+        """The model where the search stopped, for a fit that has a curve."""
+        return families.course(self.model, self._estimate.coordinates)
 
     @property
     def _counts_faults(self) -> bool:

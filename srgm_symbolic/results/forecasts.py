@@ -9,7 +9,6 @@ import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation import families
 from srgm_symbolic.estimation.forecasting.predictor import Chance, Count, NextFailure, Predictor, Quantity
 from srgm_symbolic.estimation.forecasting.question import Question, mission_for, period_for
 from srgm_symbolic.estimation.forecasting.rivals import SHORT_SIGHTED, Rival, can_compete, further_testing
@@ -208,7 +207,7 @@ def _rivals(ranking: Ranking, period: float, mission: float, goals: list[Goal]) 
     best = min((fit.aic or 0.0 for fit, _ in compared), default=0.0)
     rivals = []
     for fit, is_plausible in compared:
-        future = families.course(fit.model, fit._estimate.coordinates).future(fit.data)
+        future = fit._course.future(fit.data)
         rivals.append(
             Rival(
                 model=fit.model.name,
@@ -226,7 +225,7 @@ def _rivals(ranking: Ranking, period: float, mission: float, goals: list[Goal]) 
 
 
 def _warnings(fit: Fit) -> tuple[str, ...]:
-    course = families.course(fit.model, fit._estimate.coordinates)
+    course = fit._course
     if (excess := excess_scatter(course, fit.data, len(fit.model.parameters))) is None:
         return fit.warnings
     return (

@@ -183,7 +183,7 @@ def _column(name: str, values: Any, size: int) -> list[Any]:
 def _reliability(fitted: Fit, missions: Floats) -> Floats:
     if not can_compete(fitted._estimate):
         return np.full(missions.size, math.nan)
-    future = families.course(fitted.model, fitted._estimate.coordinates).future(fitted.data)
+    future = fitted._course.future(fitted.data)
     return np.exp(-future.expected(missions))
 
 

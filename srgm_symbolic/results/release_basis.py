@@ -20,7 +20,7 @@ Source = Model | str | Fit | Ranking
 
 @dataclass(frozen=True)
 class Basis:
-    """`rivals` are the other plausible Poisson processes among the `compared` that were fitted."""
+    """`rivals` are the other plausible fits among the `compared` that were fitted."""
 
     model: Model
     parameters: Mapping[str, float]

@@ -13,6 +13,8 @@ from srgm_symbolic.numeric.chain import Chain
 
 # Up to this count the quick inversion resolves the distribution of the time to the last of them.
 _FEW = 25
+# Less of a fault than this is what the search leaves of none.
+NO_FAULT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class ChainFuture:
     @property
     def remaining(self) -> float:
         left = self.chain.faults - self.corrected
-        return left if left > 1e-5 else 0.0
+        return left if left > NO_FAULT else 0.0
 
     def expected(self, ahead: Floats) -> Floats:
         return self.chain.expected(self.corrected, ahead)

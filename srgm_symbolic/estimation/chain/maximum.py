@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.estimation.chain.course import NO_FAULT
 from srgm_symbolic.estimation.chain.objective import ChainObjective
 from srgm_symbolic.estimation.chart import Chart
-from srgm_symbolic.estimation.edges import MEANINGS, opening
+from srgm_symbolic.estimation.edges import MEANINGS, NUDGE, RUNS, opening
 from srgm_symbolic.estimation.estimate import Estimate, Status
 from srgm_symbolic.estimation.identifiability import Confounding, null_space
 from srgm_symbolic.estimation.maximum import few_failures, level_likelihood
@@ -20,8 +21,6 @@ from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import VALUE, Jet
 
 _SURVEY_RECORDS = 400
-# A parameter runs if it moves this fast, on its link scale, for each unit that the ridge advances.
-_RUNS, _NUDGE = 0.02, 1e-3
 
 
 def maximise(hazards: Hazards, data: FailureData) -> Estimate:
@@ -85,7 +84,7 @@ def _polished(objective: ChainObjective, found: Found) -> Found:
         options={"xatol": 1e-11, "fatol": 1e-11},
     )
     corner = chart(best.x)
-    if corner is None or not best.success or _chain(objective, chart, best.x).faults > n + 1e-5:
+    if corner is None or not best.success or _chain(objective, chart, best.x).faults > n + NO_FAULT:
         return found
     return Found(Summit("maximum", corner), chart)
 
@@ -135,13 +134,13 @@ def _concluded(objective: ChainObjective, found: Found) -> Estimate:
     has_grown = last < first * (1 - 1e-3)
 
     def drift(direction: Floats) -> dict[str, float]:
-        there = objective.best_point(found.chart.coordinates(summit.point.z + _NUDGE * direction))
-        rates = {name: (there[name] - value) / _NUDGE for name, value in coordinates.items()}
-        return {name: rate for name, rate in rates.items() if abs(rate) > _RUNS}
+        there = objective.best_point(found.chart.coordinates(summit.point.z + NUDGE * direction))
+        rates = {name: (there[name] - value) / NUDGE for name, value in coordinates.items()}
+        return {name: rate for name, rate in rates.items() if abs(rate) > RUNS}
 
     if summit.kind == "maximum":
         warnings = few_failures(n, len(hazards.names))
-        if chain.faults < n + 1e-5:
+        if chain.faults < n + NO_FAULT:
             warnings.append(
                 "This fit puts the number of faults at the number already found. The model is known to "
                 "do so too readily, so do not conclude that none is left."
@@ -166,8 +165,8 @@ def _concluded(objective: ChainObjective, found: Found) -> Estimate:
         name: hazards.domains[name].upper if rate > 0 else hazards.domains[name].lower
         for name, rate in drift(heading).items()
     }
-    further = _chain(objective, found.chart, summit.point.z + _NUDGE * heading).faults
-    loses_total = math.isfinite(chain.faults) and further > chain.faults * (1 + _RUNS * _NUDGE)
+    further = _chain(objective, found.chart, summit.point.z + NUDGE * heading).faults
+    loses_total = math.isfinite(chain.faults) and further > chain.faults * (1 + RUNS * NUDGE)
     edge = "no_growth" if not has_grown else "no_total" if loses_total else "simpler_model"
     return replace(
         reached,

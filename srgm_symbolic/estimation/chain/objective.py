@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.estimation.objective import profiled
 from srgm_symbolic.numeric import jets
 from srgm_symbolic.numeric.hazards import Hazards
 from srgm_symbolic.numeric.jets import ERROR, VALUE, Jet
@@ -30,7 +31,7 @@ class ChainObjective:
 
     def parts(self, shape: Sequence[float]) -> tuple[Jet, Jet]:
         """The jets of `fitted`, the sum of the log hazards, and `expected`, the log of their integral."""
-        point = self.joined(0.0, shape)
+        point = self.hazards.joined(0.0, shape)
         last = self.hazards.jet(point, np.float64(self.failures))
         # A hazard that has fallen to 0 means that no fault is left.
         fitted, exposure = (
@@ -49,21 +50,16 @@ class ChainObjective:
 
     def profiled(self, shape: Sequence[float]) -> Jet:
         """The log-likelihood with the multiplier at its closed-form estimate."""
-        fitted, expected = self.parts(shape)
-        if self.hazards.multiplier is None:
-            return jets.difference(fitted, jets.exp(expected))
-        total = jets.difference(fitted, self.failures * expected)
-        total[VALUE] += self.failures * (np.log(self.failures) - 1)
-        return total
+        return profiled(self.hazards, self.failures, *self.parts(shape))
 
     def best_point(self, shape: Sequence[float]) -> dict[str, float]:
-        return self.joined(float(np.log(self.failures) - self.parts(shape)[1][VALUE]), shape)
+        return self.hazards.joined(float(np.log(self.failures) - self.parts(shape)[1][VALUE]), shape)
 
     def whole(self, coordinates: Mapping[str, float]) -> Jet:
         """The jet of the log-likelihood in all coordinates, in the order of the parameters."""
         multiplier, names = self.hazards.multiplier, self.hazards.names
-        level = 0.0 if multiplier is None else coordinates[multiplier]
-        fitted, expected = self.parts([coordinates[name] for name in self.hazards.shape])
+        level, shape = self.hazards.split(coordinates)
+        fitted, expected = self.parts(shape)
         mean = np.exp(level + expected[VALUE])
         slopes = np.append(1.0, jets.gradient(expected))
         gradient = np.append(self.failures, jets.gradient(fitted)) - mean * slopes
@@ -75,9 +71,5 @@ class ChainObjective:
 
     def log_slopes(self, shape: Sequence[float], corrected: Floats) -> Floats:
         """The derivatives of the log hazard: a row for each count, in the order of `multiplier_first`."""
-        slopes = jets.gradient(jets.log(self.hazards.jet(self.joined(0.0, shape), corrected)))
-        return (slopes if self.hazards.multiplier is None else np.vstack([np.ones(corrected.size), slopes])).T
-
-    def joined(self, level: float, shape: Sequence[float]) -> dict[str, float]:
-        by_name = dict(zip(self.hazards.shape, shape, strict=True))
-        return {name: by_name.get(name, level) for name in self.hazards.names}
+        slopes = jets.gradient(jets.log(self.hazards.jet(self.hazards.joined(0.0, shape), corrected)))
+        return self.hazards.with_multiplier(slopes, 1.0).T

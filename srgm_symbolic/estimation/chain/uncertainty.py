@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.estimation.chain.course import ChainCourse
+from srgm_symbolic.estimation.chain.course import NO_FAULT, ChainCourse
 from srgm_symbolic.estimation.chain.maximum import chart_at
 from srgm_symbolic.estimation.chain.objective import ChainObjective
 from srgm_symbolic.estimation.ridge import ascend
@@ -38,7 +38,7 @@ class ChainUncertainty(Neighbourhood):
             information = -jets.hessian(self._objective.whole(self.coordinates))
             if not (np.linalg.eigvalsh(information) > 0).all():
                 # A maximum at a corner need not curve down, so the expected information stands in.
-                shape = [self.coordinates[name] for name in hazards.shape]
+                shape = hazards.split(self.coordinates)[1]
                 slopes = self._objective.log_slopes(shape, np.arange(float(self._data.failures)))
                 slopes = slopes[:, [*map(hazards.multiplier_first.index, hazards.names)]]
                 information = slopes.T @ slopes
@@ -75,7 +75,7 @@ class ChainUncertainty(Neighbourhood):
                 reach = [at(side * deviate * axis) for axis in axes for side in (-1, 1)]
                 curves[1:, spent] = np.array([0 * centre, np.max([centre, *reach], axis=0)])[:, spent]
             curves = np.where(
-                centre == np.inf, np.inf, np.where(curves > shift + 1e-5 * shift, curves - shift, 0)
+                centre == np.inf, np.inf, np.where(curves > shift + NO_FAULT * shift, curves - shift, 0)
             )
             if quantity == "reliability":
                 curves = np.exp(-curves[[0, 2, 1]])
