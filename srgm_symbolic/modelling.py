@@ -232,12 +232,16 @@ class Model:
     def _coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
         return {name: self._declaration.domains[name].coordinate(values[name]) for name in self.parameters}
 
-    def _at(self, parameters: Mapping[str, float]) -> tuple["Model", dict[str, float]]:
-        """The checked values of the free parameters, and the model to use them with."""
+    def _allowed(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """The values that are given, checked, under the names as the declaration spells them."""
         if not isinstance(parameters, Mapping):
             raise InputError("The parameters must map names to values, as a dict does.")
         given = {self._declaration.spelled(name): value for name, value in parameters.items()}
-        values = {name: self._declaration.allowed_value(name, value) for name, value in given.items()}
+        return {name: self._declaration.allowed_value(name, value) for name, value in given.items()}
+
+    def _at(self, parameters: Mapping[str, float]) -> tuple["Model", dict[str, float]]:
+        """The checked values of the free parameters, and the model to use them with."""
+        values = self._allowed(parameters)
         if missing := [name for name in self.parameters if name not in values]:
             raise InputError(f"Model {self.name!r} needs a value for {', '.join(missing)}.")
         for name, value in self.fixed.items():

@@ -36,9 +36,7 @@ class Basis:
             raise InputError("The parameters must map names to values, as a dict does.")
         if not isinstance(source, Fit | Ranking):
             require_intensity(model := as_model(source))
-            values = {
-                name: model._declaration.allowed_value(name, x) for name, x in (parameters or {}).items()
-            }
+            values = model._allowed(parameters or {})
             return cls(model, _in_order(model, model.fixed | values))
         if parameters:
             raise InputError("A fit has its own parameters. Give a model to use others.")

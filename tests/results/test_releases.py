@@ -262,3 +262,9 @@ def test_bad_input_is_named(changes, words):
 def test_a_bad_sweep_is_named(fit, arguments, words):
     with pytest.raises(srgm.InputError, match=words):
         srgm.release_table(fit, **COSTS, **arguments)
+
+
+def test_a_pasted_formula_takes_its_values_under_their_typed_names():
+    pasted = srgm.Model.from_cdf(r"1 - e^{-\beta_1 t}")
+    found = srgm.release(pasted, {"theta": 200, "beta1": 0.03}, mission=10, reliability=0.95)
+    assert found.release_time == pytest.approx(230.60957, abs=5e-6)
