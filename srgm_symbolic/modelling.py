@@ -1,11 +1,12 @@
 """The model that users hold: a declaration, its derived formulas and its compiled functions."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from srgm_symbolic import catalogue as entries
@@ -17,9 +18,9 @@ from srgm_symbolic.families.declaration import Declaration, Form, did_you_mean
 from srgm_symbolic.families.model_file import read_declaration, write_declaration
 from srgm_symbolic.families.registry import family_of
 from srgm_symbolic.files import PathLike, naming_the_file
-from srgm_symbolic.formula.functions import t
-from srgm_symbolic.formula.latex import to_latex
-from srgm_symbolic.formula.text import as_formula, to_text
+
+if TYPE_CHECKING:
+    import sympy as sp
 
 
 class Model:
@@ -353,7 +354,7 @@ class Model:
     @property
     def kind(self) -> str:
         """As declared, or for an m(t), an intensity or an equation, whether a finite total was found."""
-        return self.family.formulas.kind
+        return self.family.derived_kind
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -367,6 +368,8 @@ class Model:
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
         """The symbols of the formulas by name: t, the free parameters, and the x and T of `reliability`."""
+        from srgm_symbolic.formula.functions import t
+
         own = (t, *self.family.formulas.symbols.values(), *self.family.formulas.reliability_symbols)
         return {str(symbol): symbol for symbol in own}
 
@@ -455,9 +458,11 @@ class Model:
 
     def __repr__(self) -> str:
         headline = self.family.headline
-        return f"<Model {self.name!r}: {headline.text.format(to_text(self.family.formula(headline.name)))}>"
+        return f"<Model {self.name!r}: {headline.text.format(self.family.text(headline.name))}>"
 
     def _repr_latex_(self) -> str:
+        from srgm_symbolic.formula.latex import to_latex
+
         headline = self.family.headline
         return f"${headline.latex.format(to_latex(self.family.formula(headline.name)))}$"
 
@@ -473,6 +478,8 @@ class Model:
 
     @classmethod
     def _declared(cls, form: Form, formula: Any, **given: Any) -> Self:
+        from srgm_symbolic.formula.text import as_formula, to_text
+
         settings = {key: value for key, value in given.items() if value is not None}
         if isinstance(settings.get("fix_probability"), int | float):
             settings["fix_probability"] = str(settings["fix_probability"])

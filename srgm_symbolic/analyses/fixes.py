@@ -9,8 +9,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
 from scipy.special import fdtri, log_ndtr, stdtrit
 
 from srgm_symbolic.analyses.result import Result
@@ -243,7 +243,9 @@ class Backlog(Result):
         It is given the time ahead in lengths of the record.
         """
         times = (
-            brentq(surplus, 0, _FARTHEST, (share,)) if surplus(_FARTHEST, share) > 0 else math.inf
+            scipy.optimize.brentq(surplus, 0, _FARTHEST, (share,))
+            if surplus(_FARTHEST, share) > 0
+            else math.inf
             for share in self._shares
         )
         return Band(*(time * self.fixes.end for time in times))

@@ -12,7 +12,6 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.declaration import Declaration, normalised
 from srgm_symbolic.families.model_file import read_declaration
 from srgm_symbolic.files import naming_the_file
-from srgm_symbolic.formula.parser import parse_inequalities
 from srgm_symbolic.modelling import Model
 
 _WAYS = "--model, --cdf, --hazard, --mean-value, --intensity, --ode or --model-file"
@@ -94,6 +93,8 @@ def declarations(flags: ModelFlags) -> Iterator[tuple[Declaration, str | None]]:
 
 
 def _why_not_assumed(text: str, declaration: Declaration) -> InputError | None:
+    from srgm_symbolic.formula.parser import parse_inequalities
+
     try:
         parse_inequalities(text, {name: domain.symbol(name) for name, domain in declaration.domains.items()})
     except InputError as problem:

@@ -1,5 +1,6 @@
 """Derived code, kept in the user's cache folder so that a model is derived once.
 
+A later run then has no need of sympy, which takes longer to load than most fits take.
 An entry is JSON with a checksum. A damaged one is derived again, and a folder that cannot be written
 only costs time.
 """
@@ -7,35 +8,31 @@ only costs time.
 import hashlib
 import json
 import os
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
 import platformdirs
-import sympy
 
-from srgm_symbolic._version import __version__
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import write_text
 
-Source = TypeVar("Source")
 Derived = TypeVar("Derived")
-_IMPORT = re.compile(r"from (srgm_symbolic[\w.]*) import (\([^)]*|.*)")
 
 
-def cached(mathematics: Any, derive: Callable[[Source], Derived], source: Source) -> Derived:
-    """`derive(source)`, which JSON must be able to hold. `mathematics` says all that `source` holds."""
-    key = _digest([mathematics, __version__, sympy.__version__, _code_digest(derive.__module__)])
+def cached(question: Any, derive: Callable[[], Derived]) -> Derived:
+    """`derive()`. JSON must be able to hold it, and also `question`, which says all that it depends on."""
+    key = _digest([question, _code_digest()])
     folder = Path(os.environ.get("SRGM_CACHE_DIR") or platformdirs.user_cache_dir("srgm-symbolic"))
     path = folder / f"{key}.json"
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         entry = json.loads(path.read_text(encoding="utf-8"))
         if entry["checksum"] == _digest([key, entry["derived"]]):
             return entry["derived"]
-    result = derive(source)
+    result = derive()
     with suppress(OSError, InputError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_text(path, json.dumps({"checksum": _digest([key, result]), "derived": result}))
@@ -47,18 +44,11 @@ def _digest(content: Any) -> str:
 
 
 @cache
-def _code_digest(module: str) -> str:
-    """A checkout changes more often than its version number, so the deriving code is part of the key."""
-    return hashlib.sha256(b"".join(file.read_bytes() for file in source_files(module))).hexdigest()
-
-
-def source_files(module: str) -> list[Path]:
-    """The file of one of our modules, and of all that it imports from the package, at any depth."""
-    root, files, waiting = Path(__file__).parents[__name__.count(".")], set(), [module]
-    while waiting:
-        file = root.joinpath(*waiting.pop().split(".")).with_suffix(".py")
-        if file not in files and file.is_file():
-            files.add(file)
-            for source, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-                waiting += [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
-    return sorted(files)
+def _code_digest() -> str:
+    """Of our own code, which changes more often than its version number, and of sympy's version."""
+    sympy = find_spec("sympy")
+    files = [
+        *Path(__file__).parents[1].rglob("*.py"),
+        Path(str(sympy and sympy.origin)).with_name("release.py"),
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files, key=str))).hexdigest()

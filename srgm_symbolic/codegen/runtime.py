@@ -1,10 +1,10 @@
 """numpy implementations of the primitives: the namespace that generated code runs in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 Values = Any  # A float64 or an array of them; everything broadcasts.
 
@@ -23,7 +23,7 @@ def log_abs_expm1(x: Values) -> Values:
 
 def _log_exprel(order: float, x: Values) -> Values:
     if order == 0:
-        return np.maximum(x, 0.0) + np.log(special.exprel(-abs(x)))
+        return np.maximum(x, 0.0) + np.log(scipy.special.exprel(-abs(x)))
     square = x * x
     if order == 1:
         near, far = 0.5 + x * (1 / 12 + square * (square / 30240 - 1 / 720)), -1 / np.expm1(-x) - 1 / x
@@ -39,7 +39,7 @@ def _log_gumbel(x: Values) -> Values:
 
 
 def _mills(z: Values) -> Values:
-    return 0.7978845608028654 / special.erfcx(z * -0.7071067811865476)
+    return 0.7978845608028654 / scipy.special.erfcx(z * -0.7071067811865476)
 
 
 def _mills_excess(z: Values, mills: Values) -> Values:
@@ -52,7 +52,7 @@ def _mills_excess(z: Values, mills: Values) -> Values:
 def _log_gamma_tail(side: float, k: Values, log_x: Values) -> Values:
     x = np.exp(log_x)
     # Each tail is the log of its own probability while that is small, and log1p of the other's once large.
-    own, other = (special.gammainc, special.gammaincc)[:: int(side)]
+    own, other = (scipy.special.gammainc, scipy.special.gammaincc)[:: int(side)]
     probability = own(k, x)
     result = np.log(probability)
     awkward = (probability > 0.99) | (probability < _TINY) | (x < _TINY)
@@ -73,7 +73,7 @@ def _far_gamma_tail(side: float, k: Values, log_x: Values, x: Values) -> Values:
     for n in range(24, 0, -1):
         lower = n * x / (k + 2 * n - (k + n) * x / (k + 2 * n + 1 + lower))
         upper = n * (k - n) / (x + 2 * n + 1 - k + upper)
-    front = k * log_x - x - special.gammaln(k)
+    front = k * log_x - x - scipy.special.gammaln(k)
     log_lower = front - np.log(k - k * x / (k + 1 + lower))
     log_upper = np.where(x == np.inf, -np.inf, front - np.log(x + 1 - k + upper))
     return log_lower if side > 0 else np.where(x < k, log_abs_expm1(log_lower), log_upper)
@@ -96,12 +96,17 @@ def _log_beta_tail(a: Values, b: Values, z: Values) -> Values:
     # The smaller tail is computed, and the other follows from it.
     is_turned = z > np.log((a + 1) / (b + 1))
     a, b, z = np.where(is_turned, b, a), np.where(is_turned, a, b), np.where(is_turned, -z, z)
-    x = special.expit(z)
-    small = np.array(np.log(special.betainc(a, b, x)))
+    x = scipy.special.expit(z)
+    small = np.array(np.log(scipy.special.betainc(a, b, x)))
     if (far := (small < -650) | (z < -650)).any():
         a, b, z, x = a[far], b[far], z[far], x[far]
-        front = a * special.log_expit(z) + b * special.log_expit(-z) - np.log(a) - special.betaln(a, b)
-        small[far] = front + np.log(special.hyp2f1(a + b, 1.0, a + 1, x))
+        front = (
+            a * scipy.special.log_expit(z)
+            + b * scipy.special.log_expit(-z)
+            - np.log(a)
+            - scipy.special.betaln(a, b)
+        )
+        small[far] = front + np.log(scipy.special.hyp2f1(a + b, 1.0, a + 1, x))
     return np.where(is_turned, log_abs_expm1(small), small)[()]
 
 
@@ -127,11 +132,23 @@ def _select(x: Values, a: Values, b: Values) -> Values:
 
 def function_from(source: str) -> Callable[..., Any]:
     # The source is lambdify's. It holds numbers and our own names, and none of the user's text.
+    names = {name: getattr(scipy.special, own) for name, own in _IN_SCIPY.items() if f"{name}(" in source}
     scope: dict[str, Any] = {}
-    exec(source, dict(NAMESPACE), scope)
+    exec(source, NAMESPACE | names, scope)
     return scope.popitem()[1]
 
 
+def at_counts(function: Callable[..., Any], i: Values, coordinates: Sequence[Values]) -> Values:
+    """The rows that a generated function of a count gives. A coordinate may broadcast with `i`."""
+    rows = function(i, np.log(i), *(part for u in coordinates for part in (np.exp(u), np.float64(u))))
+    stacked = np.empty((len(rows), *np.broadcast(i, *coordinates).shape))
+    for index, row in enumerate(rows):
+        stacked[index] = row
+    return stacked
+
+
+# scipy's special functions are slow to load, and the simplest models use none.
+_IN_SCIPY = {"Sigmoid": "expit", "LogPhi": "log_ndtr", "LogGamma": "gammaln", "Digamma": "psi"}
 NAMESPACE: dict[str, Any] = {
     "Exp": np.exp,
     "Expm1": np.expm1,
@@ -142,16 +159,12 @@ NAMESPACE: dict[str, Any] = {
     "LogExprel": _log_exprel,
     "LogGumbel": _log_gumbel,
     "CappedExp": lambda x: np.exp(np.minimum(x, _SEVEN)),
-    "GumbelSlope": lambda h: np.reciprocal(special.exprel(h)),
-    "Softplus": lambda x: -special.log_expit(-x),
-    "Sigmoid": special.expit,
+    "GumbelSlope": lambda h: np.reciprocal(scipy.special.exprel(h)),
+    "Softplus": lambda x: -scipy.special.log_expit(-x),
     "LogAddExp": np.logaddexp,
-    "LogPhi": special.log_ndtr,
     "Mills": _mills,
     "MillsExcess": _mills_excess,
-    "LogGamma": special.gammaln,
-    "Digamma": special.psi,
-    "Trigamma": lambda x: special.zeta(2.0, x),
+    "Trigamma": lambda x: scipy.special.zeta(2.0, x),
     "LogGammaTail": _log_gamma_tail,
     "ShapeSlopes": _shape_slopes,
     "Part": lambda index, pair: pair[int(index)],

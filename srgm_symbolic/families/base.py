@@ -1,30 +1,38 @@
 """The interface of a family of models. Nothing outside a family's folder knows more of it than this."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
-import sympy as sp
 from numpy.typing import ArrayLike
 
+from srgm_symbolic.codegen.cache import Derived, cached
 from srgm_symbolic.codegen.runtime import Values
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.declaration import KINDS, Declaration, Kind
-from srgm_symbolic.families.formulas import Formulas
 from srgm_symbolic.families.likelihood import LogLikelihood
 from srgm_symbolic.families.parameters import ParameterSpace
 from srgm_symbolic.families.process import CountingProcess
-from srgm_symbolic.formula.precise import Number
 
-# These are imported only when a derivation or a release is asked for, which keeps a plain fit quick.
+# A fit with cached code needs no sympy. So a family imports each module that does only when it is needed.
 if TYPE_CHECKING:
+    import sympy as sp
+
     from srgm_symbolic.families.claims import Claims
+    from srgm_symbolic.families.formulas import Formulas
     from srgm_symbolic.families.paper.outline import Outline
     from srgm_symbolic.families.warranty_formulas import Warranty
+    from srgm_symbolic.formula.precise import Number
     from srgm_symbolic.policies.assurance import Corrections
     from srgm_symbolic.policies.failure_curve import FailureCurve
+
+# The kinds of data that a likelihood is written for. "times" end at the last failure.
+OBSERVATIONS = ("times", "times-with-end", "counts")
 
 
 class Headline(NamedTuple):
@@ -75,12 +83,38 @@ class Family(ABC):
     has_poisson_counts: ClassVar[bool] = True
     # Whether its likelihood gives `log_mean_values`, from which least squares works.
     has_least_squares: ClassVar[bool] = False
-    formulas: Formulas
 
     def __init__(self, declaration: Declaration) -> None:
         self.declaration = declaration
+        self._derived: dict[str, Any] = {}
 
     # The declaration and its formulas
+
+    @cached_property
+    @abstractmethod
+    def formulas(self) -> Formulas: ...
+
+    def derived(self, what: str, derive: Callable[[], Derived]) -> Derived:
+        """`derive()`, kept between runs. It must depend on the declaration's mathematics alone."""
+        if what not in self._derived:
+            self._derived[what] = cached([what, self.declaration.mathematics], derive)
+        return self._derived[what]
+
+    def text(self, name: str) -> str:
+        """A derived formula in plain notation."""
+
+        def written() -> str:
+            from srgm_symbolic.formula.text import to_text
+
+            return to_text(self.formula(name))
+
+        return self.derived(f"text of {name}", written)
+
+    @property
+    def derived_kind(self) -> str:
+        """As declared, or for an m(t), an intensity or an equation, whether a finite total was found."""
+        declared = self.declaration
+        return self.derived("kind", lambda: self.formulas.kind) if declared.is_derived else declared.kind
 
     @abstractmethod
     def check(self) -> None:
@@ -100,10 +134,10 @@ class Family(ABC):
     def likelihood_formulas(self, observation: str) -> LikelihoodFormulas: ...
 
     @abstractmethod
-    def outline(self) -> "Outline":
+    def outline(self) -> Outline:
         """The sections of its derivation."""
 
-    def claims(self) -> "Claims":
+    def claims(self) -> Claims:
         """The formulas that a paper may claim for the model, and the names that papers use."""
         from srgm_symbolic.families.claims import Claims
 
@@ -207,14 +241,14 @@ class Family(ABC):
         """A sentence, if the model has no intensity lambda(t) from which to work out a warranty cost."""
         return str(self.lacks("intensity lambda(t) for a warranty cost"))
 
-    def failure_curve(self, parameters: Mapping[str, float]) -> "FailureCurve":
+    def failure_curve(self, parameters: Mapping[str, float]) -> FailureCurve:
         """The intensity at these values, for a release decision."""
         raise InputError(str(self.why_no_warranty()))
 
-    def warranty_formulas(self, *, growth: bool = True, discounted: bool = True) -> "Warranty":
+    def warranty_formulas(self, *, growth: bool = True, discounted: bool = True) -> Warranty:
         raise InputError(str(self.why_no_warranty()))
 
-    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> "Corrections":
+    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> Corrections:
         """How faults come to be corrected, from the end of the data or else from time 0."""
         raise self.lacks("count of corrections for an assured release")
 

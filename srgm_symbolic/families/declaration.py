@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, Self
 from srgm_symbolic.errors import InputError, Option
 from srgm_symbolic.families.transforms import TRANSFORMS
 from srgm_symbolic.formula.domain import Domain
-from srgm_symbolic.formula.parser import as_read, parameter_names
+from srgm_symbolic.formula.names import as_read, parameter_names
 from srgm_symbolic.formula.vocabulary import spellings_of
 
 Form = Literal["cdf", "hazard", "mean_value", "intensity", "ode"]
@@ -243,6 +243,11 @@ class Declaration:
     @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.domains if name not in self.fixed)
+
+    @property
+    def mathematics(self) -> dict[str, Any]:
+        """All that what is derived from it depends on."""
+        return {key: value for key, value in self.to_dict().items() if key not in ("name", "citation")}
 
     @property
     def format_version(self) -> int:

@@ -1,12 +1,15 @@
 """The values a parameter may take, and the link that maps them onto the real line."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Self
-
-import sympy as sp
+from typing import TYPE_CHECKING, Self
 
 from srgm_symbolic.errors import InputError
+
+if TYPE_CHECKING:
+    import sympy as sp
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Domain:
         )
 
     def symbol(self, name: str) -> sp.Symbol:
+        import sympy as sp
+
         if self.lower >= 0:
             return sp.Symbol(name, positive=True)
         return sp.Symbol(name, negative=True) if self.upper <= 0 else sp.Symbol(name, real=True)
@@ -94,6 +99,8 @@ class Domain:
 
 def exact(value: float) -> sp.Rational:
     """The decimal that `value` was typed as. sympy can hang on floats."""
+    import sympy as sp
+
     return sp.Rational(repr(float(value)))
 
 

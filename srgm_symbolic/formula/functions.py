@@ -4,11 +4,12 @@ sympy prints a quotient by `uppergamma` without brackets, and differentiates the
 function in its shape through `meijerg`, which cannot be evaluated.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
+
+from srgm_symbolic.formula.vocabulary import ARITIES, Function
 
 t = sp.Symbol("t", positive=True)
 
@@ -175,25 +176,9 @@ def _latex_call(printer: Any, name: str, args: tuple[sp.Expr, ...], exp: str | N
 
 
 # Name -> (number of arguments, builder).
-FUNCTIONS: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
-    "exp": (1, sp.exp),
-    "log": (1, sp.log),
-    "ln": (1, sp.log),
-    "sqrt": (1, sp.sqrt),
-    "gamma": (1, sp.gamma),
-    "gammainc": (2, gammainc),
-    "betainc": (3, betainc),
-    "Phi": (1, Phi),
-    "erf": (1, sp.erf),
-    "erfc": (1, sp.erfc),
-    "sin": (1, sp.sin),
-    "cos": (1, sp.cos),
-    "atan": (1, sp.atan),
-    "arctan": (1, sp.atan),
-    "sinh": (1, sp.sinh),
-    "cosh": (1, sp.cosh),
-    "tanh": (1, sp.tanh),
-    "asinh": (1, sp.asinh),
+_NOT_IN_SYMPY = {"gammainc": gammainc, "betainc": betainc, "Phi": Phi, "arctan": sp.atan}
+FUNCTIONS: dict[str, Function] = {
+    name: (arity, _NOT_IN_SYMPY.get(name) or getattr(sp, name)) for name, arity in ARITIES.items()
 }
 _ALLOWED = {
     *(sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Dummy, sp.Min, sp.Max, sp.Abs),

@@ -20,18 +20,14 @@ from srgm_symbolic.formula.reading.latex_operators import OperatorGrammar
 from srgm_symbolic.formula.reading.parts import split_parts
 from srgm_symbolic.formula.reading.pasted import PASTED_MARK, as_latex
 from srgm_symbolic.formula.reading.plain import PlainGrammar
+from srgm_symbolic.formula.reading.tokens import BRACED_SCRIPT, LATEX_MARK, limit_length
 from srgm_symbolic.formula.text import to_text
-from srgm_symbolic.formula.vocabulary import STATE, Function, Vocabulary, spellings_of
+from srgm_symbolic.formula.vocabulary import STATE, Function, Vocabulary
 
-MAX_LENGTH = 1000
 MAX_CLAIM_LENGTH = 4000
 _MAX_SIZE = 3000
 # A claim is only evaluated, and a second derivative of an ordinary model can be this large.
 _MAX_CLAIM_SIZE = 100_000
-# Plain notation has none of these.
-_LATEX_MARK = re.compile(r"[\\$]")
-# Either notation may have these.
-_BRACED_SCRIPT = re.compile(r"[_^]\s*\{")
 _TIMES_SIGN = re.compile(r"[*×·⋅]")
 _Found = TypeVar("_Found")
 
@@ -50,32 +46,28 @@ class Reading:
 
 def parse(text: str, meanings: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     """The expression for a declared formula. A parameter missing from `meanings` is a positive symbol."""
-    return _with_parts(text, meanings or {}, _is_latex(text))[""]
+    return _with_parts(text, meanings or {}, is_in_latex(text))[""]
 
 
 def named_parts(text: str, meanings: Mapping[str, sp.Expr] | None = None) -> dict[str, sp.Expr]:
     """The parts that a declared formula defines after itself, written out, by names such as "b(t)"."""
-    return {name: expr for name, expr in _with_parts(text, meanings or {}, _is_latex(text)).items() if name}
+    return {name: expr for name, expr in _with_parts(text, meanings or {}, is_in_latex(text)).items() if name}
 
 
-def parameter_names(text: str, known: Iterable[str] = ()) -> list[str]:
-    """The parameters that a formula names, in order of appearance. LaTeX takes the spellings of `known`."""
-    is_latex, (main, parts), names = _is_latex(text), split_parts(text), list[str]()
+def latex_parameters(text: str, known: Iterable[str]) -> list[str]:
+    """The names in a declared formula in LaTeX, under the spellings of `known`."""
+    (main, parts), names = split_parts(text), list[str]()
     vocabulary = _vocabulary(_symbols(known), {name: _stand_in(name) for name in parts})
     for piece in (main, *parts.values()):
-        grammar = _declared(piece, vocabulary, is_latex)
-        if isinstance(grammar, PlainGrammar):
-            names += grammar.parameters()
-        else:
-            has_state = grammar.sides()[0].has(vocabulary.symbols.get(STATE, sp.Symbol(STATE, positive=True)))
-            names += [*grammar.named, STATE] if has_state else grammar.named
-    constants = {name for name in names if spellings_of(name, parts)}
-    return [name for name in dict.fromkeys(names) if name not in constants]
+        grammar = OperatorGrammar(as_latex(piece), vocabulary, False)
+        has_state = grammar.sides()[0].has(vocabulary.symbols.get(STATE, sp.Symbol(STATE, positive=True)))
+        names += [*grammar.named, STATE] if has_state else grammar.named
+    return names
 
 
 def parse_inequalities(text: str, meanings: Mapping[str, sp.Expr] | Vocabulary) -> list[sp.Basic]:
     """The inequalities of "p > q" or "0 < q < p", unevaluated. They may use the given names and no others."""
-    _limit_length(text, MAX_LENGTH)
+    limit_length(text)
     if not re.search(r"[<>≤≥]|\\[lg][et]", text):
         raise InputError("write it as an inequality, such as p > q.")
     vocabulary = meanings if isinstance(meanings, Vocabulary) else Vocabulary(meanings)
@@ -85,18 +77,17 @@ def parse_inequalities(text: str, meanings: Mapping[str, sp.Expr] | Vocabulary) 
     return [each for each in found if each != sp.true]
 
 
-def as_read(text: str, known: Iterable[str] = ()) -> str | None:
-    """A declared formula in plain notation, if it was given as LaTeX."""
-    return to_text(parse(text, _symbols(known))) if _is_latex(text) else None
+def as_plain(text: str, known: Iterable[str]) -> str:
+    return to_text(parse(text, _symbols(known)))
 
 
 @lru_cache(maxsize=256)
-def _is_latex(text: str) -> bool:
+def is_in_latex(text: str) -> bool:
     """Whether a declared formula is LaTeX. One like 1 - e^{-bt} is, since as plain text it lacks t."""
-    _limit_length(text, MAX_LENGTH)
-    if _LATEX_MARK.search(text) or PASTED_MARK.search(text):
+    limit_length(text)
+    if LATEX_MARK.search(text) or PASTED_MARK.search(text):
         return True
-    if not _BRACED_SCRIPT.search(text):
+    if not BRACED_SCRIPT.search(text):
         return False
     try:
         if _with_parts(text, {}, False)[""].has(t) or _TIMES_SIGN.search(text):
@@ -110,13 +101,13 @@ def _is_latex(text: str) -> bool:
 
 def read(text: str, vocabulary: Vocabulary) -> Reading:
     """A claimed expression or equation, which may use the names of `vocabulary` and no others."""
-    _limit_length(text, MAX_CLAIM_LENGTH)
+    limit_length(text, MAX_CLAIM_LENGTH)
     return _in_either_notation(text, vocabulary, _reading)
 
 
 def _in_either_notation(text: str, vocabulary: Vocabulary, work: Callable[[Grammar], _Found]) -> _Found:
     """Plain notation is tried first. If neither reads it, the message is that of the likelier one."""
-    if _LATEX_MARK.search(text):
+    if LATEX_MARK.search(text):
         return work(OperatorGrammar(as_latex(text), vocabulary, True))
     try:
         return work(PlainGrammar(text, vocabulary, True))
@@ -125,7 +116,7 @@ def _in_either_notation(text: str, vocabulary: Vocabulary, work: Callable[[Gramm
             return work(OperatorGrammar(latex := as_latex(text), vocabulary, True))
         except InputError as latex_error:
             is_plain = _TIMES_SIGN.search(text) and "_{" not in text
-            is_apter = _BRACED_SCRIPT.search(latex) or re.search(
+            is_apter = BRACED_SCRIPT.search(latex) or re.search(
                 "operator is missing|no meaning", str(plain_error)
             )
             is_latex = isinstance(latex_error, Ambiguous) or (is_apter and not is_plain)
@@ -200,8 +191,3 @@ def _symbols(names: Iterable[str]) -> dict[str, sp.Expr]:
 def _reading(grammar: Grammar) -> Reading:
     sides = tuple(_limited(side, _MAX_CLAIM_SIZE) for side in grammar.sides())
     return Reading(sides, tuple(grammar.labels), grammar.label_arguments)
-
-
-def _limit_length(text: str, limit: int) -> None:
-    if len(text) > limit:
-        raise InputError(f"The formula has {len(text)} characters; the limit is {limit}.")

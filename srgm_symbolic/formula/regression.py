@@ -7,7 +7,8 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.formula.functions import t
-from srgm_symbolic.formula.parser import parameter_names, parse
+from srgm_symbolic.formula.names import parameter_names
+from srgm_symbolic.formula.parser import parse
 from srgm_symbolic.wording import listed
 
 MAX_COEFFICIENTS = 12

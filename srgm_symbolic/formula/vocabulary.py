@@ -1,10 +1,15 @@
 """The names that a formula may use, and the spellings under which each is found."""
 
+from __future__ import annotations
+
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-import sympy as sp
+if TYPE_CHECKING:
+    import sympy as sp
+
 
 _SMALL_GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
@@ -17,7 +22,16 @@ INDEX_LETTERS = frozenset("ijklmnJKMN")
 # In a differential equation, m and m(t) both stand for the mean value function.
 STATE = "m"
 
-Function = tuple[int, Callable[..., sp.Expr]]
+# The functions of a declared formula, and how many arguments each takes.
+ARITIES = {
+    **dict.fromkeys(("exp", "log", "ln", "sqrt", "gamma"), 1),
+    **{"gammainc": 2, "betainc": 3},
+    **dict.fromkeys(
+        ("Phi", "erf", "erfc", "sin", "cos", "atan", "arctan", "sinh", "cosh", "tanh", "asinh"), 1
+    ),
+}
+
+Function = tuple[int, Callable[..., "sp.Expr"]]
 
 
 @dataclass(frozen=True)

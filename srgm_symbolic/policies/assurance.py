@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import scipy  # Its optimisers load on first use, which a plain forecast never makes.
+import scipy
 
 from srgm_symbolic.policies.requirement import Requirement
 

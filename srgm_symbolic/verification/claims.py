@@ -13,13 +13,13 @@ import sympy as sp
 
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.families.base import OBSERVATIONS
 from srgm_symbolic.families.declaration import Declaration, did_you_mean, normalised
 from srgm_symbolic.formula.parser import parse_inequalities
 from srgm_symbolic.formula.text import as_formula
 
 MAX_CELLS = 2000
 LIKELIHOOD, LEAST_SQUARES = "likelihood", "least-squares"
-_OBSERVATIONS = ("times", "times-with-end", "counts")
 _MAX_DEFINITIONS = 20
 _NUMBER = re.compile(r"[-+]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([eE][-+]?\d{1,3})?")
 _TIMES_TEN = re.compile(r"\s*(?:\\times|\\cdot|[x×*·])\s*10\s*\^\s*[{(]?\s*([-+]?\d+)\s*[})]?$")
@@ -225,7 +225,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "columns": _list(_text),
     "rows": _list(_list(_written)),
     "assume": _conditions,
-    "observation": _one_of(_OBSERVATIONS),
+    "observation": _one_of(OBSERVATIONS),
     "method": _method,
     "growth": _switch,
     "first": _whole(1),

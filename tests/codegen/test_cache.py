@@ -1,6 +1,5 @@
 import json
-import sys
-from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -41,9 +40,9 @@ def test_a_damaged_entry_is_rebuilt(folder, damage):
     assert json.loads(entry.read_text()) == whole
 
 
-def test_another_sympy_gets_its_own_entry(folder, monkeypatch):
+def test_other_code_gets_its_own_entry(folder, monkeypatch):
     value()
-    monkeypatch.setattr(cache.sympy, "__version__", "99")
+    monkeypatch.setattr(cache, "_code_digest", lambda: "of another version")
     value()
     assert len(list(folder.iterdir())) == 2
 
@@ -53,14 +52,13 @@ def test_a_folder_that_cannot_be_written_only_costs_time(folder):
     assert value() == EXPECTED
 
 
-def test_the_key_covers_every_file_that_runs_in_a_derivation():
-    model, ran = Model.from_hazard("a*t", transforms=["learning"]), set()
-    formulas = type(model.family.formulas)(model.declaration)
-    sys.setprofile(lambda frame, *_: ran.add(Path(frame.f_code.co_filename)))
-    try:
-        compilation.derive(formulas)
-    finally:
-        sys.setprofile(None)
-    ours = {file for file in ran if Path(cache.__file__).parents[1] in file.parents}
-    assert len(ours) > 10
-    assert ours <= set(cache.source_files(compilation.__name__))
+@pytest.mark.parametrize("changed", ["ours/codegen/program.py", "sympy/release.py"])
+def test_the_key_follows_our_code_and_sympys_version(tmp_path, monkeypatch, changed):
+    for name in ("ours/codegen/program.py", "sympy/release.py"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("first")
+    monkeypatch.setattr(cache, "__file__", tmp_path / "ours/codegen/cache.py")
+    monkeypatch.setattr(cache, "find_spec", lambda _: SimpleNamespace(origin=tmp_path / "sympy/__init__.py"))
+    before = cache._code_digest.__wrapped__()
+    (tmp_path / changed).write_text("second")
+    assert cache._code_digest.__wrapped__() != before

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import srgm_symbolic as srgm
 from srgm_symbolic import InputError
-from srgm_symbolic.formula.parser import as_read, parameter_names, parse, read
+from srgm_symbolic.formula.names import as_read, parameter_names
+from srgm_symbolic.formula.parser import parse, read
 from srgm_symbolic.formula.text import to_text
 from srgm_symbolic.formula.vocabulary import Vocabulary
 

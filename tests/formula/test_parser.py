@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from srgm_symbolic import InputError
 from srgm_symbolic.formula.functions import Phi, gammainc, t
-from srgm_symbolic.formula.parser import named_parts, parameter_names, parse, parse_inequalities
+from srgm_symbolic.formula.names import parameter_names
+from srgm_symbolic.formula.parser import named_parts, parse, parse_inequalities
 from srgm_symbolic.formula.text import to_text
 
 a, b, c = sp.symbols("a b c", positive=True)

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from srgm_symbolic.analyses.compare.goodness import UntestableError
 from srgm_symbolic.analyses.compare.measures import has_curve
@@ -71,7 +71,7 @@ def eic(
         raise UntestableError(f"{model.name!r} has no EIC: most samples drawn from it are too small to fit.")
     with np.errstate(all="ignore"):
         bias, deviation = float(excesses.mean()), float(excesses.std(ddof=1))
-    error = 2 * float(stdtrit(excesses.size - 1, 0.975)) * deviation / math.sqrt(excesses.size)
+    error = 2 * float(scipy.special.stdtrit(excesses.size - 1, 0.975)) * deviation / math.sqrt(excesses.size)
     return Eic(2 * bias - 2 * estimate.log_likelihood, bias, error, excesses.size, seed)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import gammainc
+import scipy
 
 from srgm_symbolic.analyses.compare.measures import has_curve
 from srgm_symbolic.data.failure_data import FailureData, Floats
@@ -89,9 +89,9 @@ def prequential_score(model: Model, data: FailureData, points: list[int], jitter
     new, is_timed = np.diff(y)[points[0] - 1 :], np.isin(t[points[0] :], data.times)
     # A curve that has overflowed expects failures at once.
     expected = np.maximum(np.nan_to_num(np.concatenate(means), nan=np.inf), 0.0)
-    as_many = np.where(new > 0, gammainc(np.maximum(new, 1), expected), 1.0)
+    as_many = np.where(new > 0, scipy.special.gammainc(np.maximum(new, 1), expected), 1.0)
     # A count has no single rank among the counts predicted, so it takes a random one among its equals.
-    u = np.where(is_timed, as_many, as_many - jitter * (as_many - gammainc(new + 1, expected)))
+    u = np.where(is_timed, as_many, as_many - jitter * (as_many - scipy.special.gammainc(new + 1, expected)))
     running = np.cumsum(np.where(np.isnan(gains), -np.inf, gains))
     return PrequentialScore(u, *_uniformity(u), np.array(times), running, without_estimate)
 

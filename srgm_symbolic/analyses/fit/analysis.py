@@ -1,12 +1,13 @@
 """Everything that `srgm fit` works out for one data set, in one call."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from srgm_symbolic.analyses.compare.baselines import Baselines, baselines
 from srgm_symbolic.analyses.compare.eic import EIC_REPLICATES
 from srgm_symbolic.analyses.compare.goodness import UntestableError, require_replicates
 from srgm_symbolic.analyses.compare.holdout import first_part, require_share
@@ -19,8 +20,10 @@ from srgm_symbolic.analyses.fit.rankings import Models, Ranking, by_aic, candida
 from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.families.process import random_generator
-from srgm_symbolic.formula.regression import BASELINES, named_regression
 from srgm_symbolic.inference.asymptotic import normal_quantile
+
+if TYPE_CHECKING:
+    from srgm_symbolic.analyses.compare.baselines import Baselines
 
 # Opens a step, given its name and size. What it yields is told how much of the step is done.
 Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], Any] | None]]
@@ -91,6 +94,8 @@ class AnalysisRequest:
         if self.goodness is not None:
             require_replicates(self.goodness)
         for formula in self.regressions:
+            from srgm_symbolic.formula.regression import BASELINES, named_regression
+
             named_regression(formula, None if formula in BASELINES else self.weight)
 
     @property
@@ -207,6 +212,8 @@ def analyse(
             start = asked.prequential_start
             scores = prequential_of(data, models, skipped, start, REFITS, asked.seed or 0, advance)
     if "baselines" in asked.sections:
+        from srgm_symbolic.analyses.compare.baselines import baselines
+
         with step("Baselines", None):
             curves = baselines(
                 held or ranking,

@@ -1,11 +1,13 @@
 """A model fitted to data."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +27,10 @@ from srgm_symbolic.inference.estimate import Estimate, Status
 from srgm_symbolic.inference.last_point import last_point
 from srgm_symbolic.inference.maximum_likelihood import maximise, require_failures
 from srgm_symbolic.inference.profile import parameter_interval, remaining_faults_interval
-from srgm_symbolic.inference.recheck import Check, recheck
 from srgm_symbolic.modelling import Model, as_fitted, as_model, for_data
+
+if TYPE_CHECKING:
+    from srgm_symbolic.inference.recheck import Check
 
 
 class Diagnostics(NamedTuple):
@@ -338,6 +342,8 @@ class Fit(Result):
         >>> fit.check().digits > 10
         True
         """
+        from srgm_symbolic.inference.recheck import recheck
+
         if self.log_likelihood is None:
             raise InputError(f"The fit of {self.model.name!r} failed, so there is nothing to check.")
         # With no fault left the maximum may be a corner, where there is no score.

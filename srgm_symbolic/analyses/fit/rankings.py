@@ -1,18 +1,18 @@
 """Several models fitted to the same data, best first."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from srgm_symbolic.analyses.combined import PredictiveDistribution
 from srgm_symbolic.analyses.compare.eic import EIC_REPLICATES
 from srgm_symbolic.analyses.compare.goodness import UntestableError
 from srgm_symbolic.analyses.compare.measures import akaike_weights
-from srgm_symbolic.analyses.covariates.effort_clock import combine
 from srgm_symbolic.analyses.fit.fits import Fit, fit
 from srgm_symbolic.analyses.fit.ordering import best_first, measure_key, measure_words
 from srgm_symbolic.analyses.result import Result
@@ -21,6 +21,9 @@ from srgm_symbolic.errors import InputError
 from srgm_symbolic.inference.estimate import Estimate, Status
 from srgm_symbolic.inference.maximum_likelihood import require_failures, why_no_estimate
 from srgm_symbolic.modelling import Model, as_models, for_data, is_all, ranked_by_default
+
+if TYPE_CHECKING:
+    from srgm_symbolic.analyses.combined import PredictiveDistribution
 
 # A model whose AIC is higher than another's by less than this cannot be ruled out in its favour.
 PLAUSIBLE = 4.0
@@ -70,6 +73,8 @@ class Ranking(Result):
     @cached_property
     def distribution(self) -> PredictiveDistribution:
         """The combined forecast of the failures to come, from these fits and the recent rate."""
+        from srgm_symbolic.analyses.covariates.effort_clock import combine
+
         return combine(self.data, self.fits)
 
     def to_dict(self, *, level: float = 0.95, profile: bool = True) -> dict[str, Any]:

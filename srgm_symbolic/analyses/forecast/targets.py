@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy  # Its optimisers load on first use, which a plain forecast never makes.
+import scipy
 
 from srgm_symbolic.analyses.forecast.question import HORIZON
 from srgm_symbolic.data.failure_data import Floats

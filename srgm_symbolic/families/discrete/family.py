@@ -1,5 +1,7 @@
 """The family of models for counts in intervals, with covariates."""
 
+from __future__ import annotations
+
 import json
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -8,7 +10,6 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from srgm_symbolic.codegen import jets
@@ -20,11 +21,8 @@ from srgm_symbolic.families.base import Family, Headline, PreciseLikelihood
 from srgm_symbolic.families.covariates import spread, why_inseparable
 from srgm_symbolic.families.declaration import Declaration
 from srgm_symbolic.families.discrete.baselines import DiscreteLikelihood, ProportionalLikelihood
-from srgm_symbolic.families.discrete.formulas import DiscreteFormulas, IntervalFormulas, ProportionalFormulas
 from srgm_symbolic.families.discrete.kernels import DiscreteKernels
 from srgm_symbolic.families.discrete.likelihood import IntervalLikelihood
-from srgm_symbolic.families.discrete.likelihood_formulas import IntervalLikelihoodFormulas
-from srgm_symbolic.families.discrete.precise_likelihood import precise_likelihood
 from srgm_symbolic.families.discrete.process import IntervalProcess
 from srgm_symbolic.families.parameters import ParameterSpace
 from srgm_symbolic.families.process import checked_request
@@ -32,6 +30,12 @@ from srgm_symbolic.wording import listed
 
 if TYPE_CHECKING:
     from srgm_symbolic.families.claims import Claims
+    from srgm_symbolic.families.discrete.formulas import (
+        DiscreteFormulas,
+        IntervalFormulas,
+        ProportionalFormulas,
+    )
+    from srgm_symbolic.families.discrete.likelihood_formulas import IntervalLikelihoodFormulas
     from srgm_symbolic.families.paper.outline import Outline
 
 _TRIAL_ENDS = np.geomspace(0.02, 50, 48)
@@ -46,23 +50,28 @@ class IntervalFamily(Family):
     headline = Headline("mean_value", "m_i = {}", "m_i = {}")
     quantities = ("hazard", "mean_value", "intensity", "remaining_faults", "reliability")
     observations = ("counts",)
-    formulas: IntervalFormulas
     _last: IntervalLikelihood | None = None
+
+    @cached_property
+    @abstractmethod
+    def formulas(self) -> IntervalFormulas: ...
 
     def is_candidate(self, data: FailureData) -> bool:
         return bool(data.covariates)
 
     def likelihood_formulas(self, observation: str) -> IntervalLikelihoodFormulas:
+        from srgm_symbolic.families.discrete.likelihood_formulas import IntervalLikelihoodFormulas
+
         if observation not in self.observations:
             raise self.lacks(f"likelihood for {observation!r}, only one for 'counts'")
         return IntervalLikelihoodFormulas(self.formulas, self.parameters.multiplier)
 
-    def outline(self) -> "Outline":
+    def outline(self) -> Outline:
         from srgm_symbolic.families.discrete.outline import IntervalOutline
 
         return IntervalOutline(self.formulas, self.likelihood_formulas("counts"))
 
-    def claims(self) -> "Claims":
+    def claims(self) -> Claims:
         from srgm_symbolic.families.discrete.claims import IntervalClaims
 
         return IntervalClaims(self.formulas)
@@ -96,6 +105,8 @@ class IntervalFamily(Family):
     def _likelihood(self, data: FailureData) -> IntervalLikelihood: ...
 
     def precise_likelihood(self, data: FailureData) -> PreciseLikelihood:
+        from srgm_symbolic.families.discrete.precise_likelihood import precise_likelihood
+
         return precise_likelihood(self.formulas, data)
 
     def sensitivities(self) -> Iterator[Values]:
@@ -153,20 +164,20 @@ class IntervalFamily(Family):
 class Discrete(IntervalFamily):
     noun = "a discrete model"
     headline = Headline("hazard", "hazard {} in interval i", "d_i = {}")
-    formulas: DiscreteFormulas
 
-    def __init__(self, declaration: Declaration) -> None:
-        super().__init__(declaration)
-        self.formulas = DiscreteFormulas(declaration)
+    @cached_property
+    def formulas(self) -> DiscreteFormulas:
+        from srgm_symbolic.families.discrete.formulas import DiscreteFormulas
+
+        return DiscreteFormulas(self.declaration)
 
     def check(self) -> None:
         declared, formulas = self.declaration, self.formulas
         if (name := declared.intercept) is not None:
             declared.require_parameter(name)
-            symbol = formulas.symbols.get(name, sp.Dummy())
-            if not (declared.domains[name].is_real and formulas.baseline.has(symbol)) or formulas.scale.has(
-                symbol
-            ):
+            symbol = formulas.symbols.get(name)
+            is_in_hazard_alone = symbol in formulas.baseline.free_symbols - formulas.scale.free_symbols
+            if not (declared.domains[name].is_real and is_in_hazard_alone):
                 raise InputError(f"The intercept {name} must be a free, real parameter of the hazard alone.")
         trials = np.random.default_rng(0).normal(0, 3, (len(self._kernels.shape), 200, 1))
         with np.errstate(all="ignore"):
@@ -203,7 +214,13 @@ class ProportionalHazards(IntervalFamily):
 
     def __init__(self, declaration: Declaration, baseline: Family) -> None:
         super().__init__(declaration)
-        self._baseline, self.formulas = baseline, ProportionalFormulas(declaration, baseline)
+        self._baseline = baseline
+
+    @cached_property
+    def formulas(self) -> ProportionalFormulas:
+        from srgm_symbolic.families.discrete.formulas import ProportionalFormulas
+
+        return ProportionalFormulas(self.declaration, self._baseline)
 
     def check(self) -> None:
         self._baseline.check()
@@ -256,4 +273,4 @@ def _kernels_of(declaration: Declaration) -> DiscreteKernels:
 
 @lru_cache(maxsize=64)
 def _compiled(declared: str) -> DiscreteKernels:
-    return DiscreteKernels(DiscreteFormulas(Declaration.from_dict(json.loads(declared))))
+    return DiscreteKernels(Declaration.from_dict(json.loads(declared)))

@@ -13,7 +13,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import exprel, gammaln
+import scipy
 
 from srgm_symbolic.codegen import jets
 from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
@@ -264,7 +264,7 @@ class IntervalLikelihood(LogLikelihood):
     def _observe(self, edges: Floats, numbers: Floats, values: Floats, counts: Floats) -> None:
         self.observed, self.size = self._pieces(edges, numbers, values), counts.size
         self._counts, self._later = counts, counts.sum() - np.cumsum(counts)
-        self._constant = -gammaln(counts + 1).sum()
+        self._constant = -scipy.special.gammaln(counts + 1).sum()
 
     def _pieces(self, edges: Floats, numbers: Floats, values: Floats) -> Pieces:
         x = values[self._is_free] / self._units[:, None] - self._means[:, None]
@@ -316,7 +316,7 @@ def widened(jet: Jet, leading: int, size: int) -> Jet:
 def _log_found(log_a: Values) -> tuple[Values, Values, Values]:
     """log(1 - exp(-A)), and its first two derivatives in log A."""
     a = np.exp(log_a)
-    slope = 1 / exprel(a)
+    slope = 1 / scipy.special.exprel(a)
     return NAMESPACE["LogGumbel"](log_a), slope, slope * (1 - a - slope)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammainc
+import scipy
 
 from srgm_symbolic.codegen.jets import VALUE
 from srgm_symbolic.data.failure_data import FailureData, Floats
@@ -78,7 +78,7 @@ class IntervalConditional(ConditionalProcess):
         return self.between(np.array([self._end]), self._end + ahead)
 
     def at_least(self, count: int, ahead: Floats) -> Floats:
-        return gammainc(count, self.expected(ahead)) if count > 0 else np.ones(ahead.shape)
+        return scipy.special.gammainc(count, self.expected(ahead)) if count > 0 else np.ones(ahead.shape)
 
     def intensity(self, ahead: Floats) -> Floats:
         return np.exp(self.log_intensity(self._end + ahead).value)

@@ -5,8 +5,9 @@ transform that is a plain product, so it is found here as a contour integral, in
 and equal rates are no special case.
 """
 
+from math import comb
+
 import numpy as np
-from scipy.special import comb
 
 from srgm_symbolic.codegen.runtime import Values
 
@@ -16,7 +17,7 @@ _BATCH = 200_000
 # Abate and Whitt's inversion: the damping, and the weights of Euler's summation.
 _DAMPING, _PLAIN, _AVERAGED = 24.0, 26, 14
 _TERMS = np.arange(_PLAIN + _AVERAGED + 1)
-_SHARES = np.cumsum(comb(_AVERAGED, np.arange(_AVERAGED + 1))[::-1])[::-1] / 2**_AVERAGED
+_SHARES = np.cumsum([comb(_AVERAGED, k) for k in range(_AVERAGED + 1)])[::-1] / 2**_AVERAGED
 _WEIGHTS = np.exp(_DAMPING / 2) * (-1.0) ** _TERMS * np.concatenate([[0.5], np.ones(_PLAIN - 1), _SHARES])
 
 

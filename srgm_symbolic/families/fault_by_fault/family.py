@@ -1,33 +1,33 @@
 """The family of fault-by-fault models."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from srgm_symbolic.codegen.runtime import Values
 from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.base import Family, Headline, PreciseLikelihood
-from srgm_symbolic.families.declaration import Declaration
 from srgm_symbolic.families.fault_by_fault import quantities
 from srgm_symbolic.families.fault_by_fault.births import BirthProcess
-from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
 from srgm_symbolic.families.fault_by_fault.kernels import FaultByFaultKernels
 from srgm_symbolic.families.fault_by_fault.likelihood import FaultByFaultLikelihood
-from srgm_symbolic.families.fault_by_fault.likelihood_formulas import (
-    OBSERVATIONS,
-    FaultByFaultLikelihoodFormulas,
-)
 from srgm_symbolic.families.fault_by_fault.process import FaultByFaultProcess
-from srgm_symbolic.formula.precise import Number, Precise, context
 
 if TYPE_CHECKING:
+    import sympy as sp
+
     from srgm_symbolic.families.claims import Claims
+    from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
+    from srgm_symbolic.families.fault_by_fault.likelihood_formulas import FaultByFaultLikelihoodFormulas
     from srgm_symbolic.families.paper.outline import Outline
+    from srgm_symbolic.formula.precise import Number
     from srgm_symbolic.policies.assurance import Corrections
 
 # Fractions too, since a trial value may put the number of faults below 1.
@@ -43,13 +43,14 @@ class FaultByFault(Family):
         *("correction_time_cdf", "corrected_probability", "interval_cdf", "interval_mean"),
         "reliability_after_failures",
     )
-    observations = OBSERVATIONS
+    observations = ("times", "times-with-end")
     has_poisson_counts = False
-    formulas: FaultByFaultFormulas
 
-    def __init__(self, declaration: Declaration) -> None:
-        super().__init__(declaration)
-        self.formulas = FaultByFaultFormulas(declaration)
+    @cached_property
+    def formulas(self) -> FaultByFaultFormulas:
+        from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
+
+        return FaultByFaultFormulas(self.declaration)
 
     def check(self) -> None:
         self.parameters.check()
@@ -58,26 +59,32 @@ class FaultByFault(Family):
         return [f"hazard after i corrections: {self.declaration.formula}", "fault by fault"]
 
     def likelihood_formulas(self, observation: str) -> FaultByFaultLikelihoodFormulas:
+        from srgm_symbolic.families.fault_by_fault.likelihood_formulas import FaultByFaultLikelihoodFormulas
+
+        if observation not in self.observations:
+            raise InputError(
+                f"A fault-by-fault model has a likelihood for times or times-with-end, not {observation!r}."
+            )
         return FaultByFaultLikelihoodFormulas(self.formulas, observation)
 
-    def outline(self) -> "Outline":
+    def outline(self) -> Outline:
         from srgm_symbolic.families.fault_by_fault.outline import FaultByFaultOutline
 
         return FaultByFaultOutline(self.formulas)
 
-    def claims(self) -> "Claims":
+    def claims(self) -> Claims:
         from srgm_symbolic.families.fault_by_fault.claims import FaultByFaultClaims
 
         return FaultByFaultClaims(self.formulas)
 
     @cached_property
     def parameters(self) -> FaultByFaultKernels:
-        return FaultByFaultKernels(self.formulas)
+        return FaultByFaultKernels(self)
 
     def why_not_fittable(self, data: FailureData) -> str | None:
         if data.kind != "times":
             return "a fault-by-fault model needs the time of every failure"
-        if self.formulas.fix_probability != 1:
+        if not self.parameters.has_perfect_fixes:
             return "a fault-by-fault model is fitted only with its fix probability set to 1"
         return None
 
@@ -91,6 +98,8 @@ class FaultByFault(Family):
         return FaultByFaultLikelihood(self.parameters, data)
 
     def precise_likelihood(self, data: FailureData) -> PreciseLikelihood:
+        from srgm_symbolic.formula.precise import Precise, context
+
         hazard, marks = Precise(self.formulas.hazard), [0.0, *data.times.tolist(), data.end]
 
         def log_likelihood(point: dict[sp.Symbol, Number]) -> Number:
@@ -125,7 +134,7 @@ class FaultByFault(Family):
             "corrected, so it has no intensity lambda(t) for a warranty cost. Use `assure` instead."
         )
 
-    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> "Corrections":
+    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> Corrections:
         from srgm_symbolic.families.fault_by_fault.corrections import FaultByFaultCorrections
 
         return FaultByFaultCorrections(self._births(parameters), data)

@@ -1,51 +1,53 @@
 """A fault-by-fault model's hazard as compiled code, with its derivatives in the link coordinates."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
-import sympy as sp
 
 from srgm_symbolic.codegen import jets
-from srgm_symbolic.codegen.jets import VALUE, Jet, pairs
-from srgm_symbolic.codegen.runtime import Values
+from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
+from srgm_symbolic.codegen.runtime import Values, at_counts, function_from
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
+from srgm_symbolic.families.base import Family
 from srgm_symbolic.families.parameters import ParameterSpace
-from srgm_symbolic.formula.functions import gammainc_dk
+
+if TYPE_CHECKING:
+    from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
+
+
+class _Derived(TypedDict):
+    multiplier: str | None
+    is_linear: bool
+    is_perfect: bool
+    # The hazard without and with derivatives; then the fix probability and the step.
+    sources: list[str]
 
 
 class FaultByFaultKernels(ParameterSpace):
-    def __init__(self, formulas: FaultByFaultFormulas) -> None:
-        self.formulas = formulas
-        domains = formulas.declaration.domains
-        self._links = {name: sp.Dummy(real=True) for name in formulas.symbols}
-        self._in_links = {
-            formulas.symbols[name]: domains[name].in_terms_of(u if domains[name].is_real else sp.exp(u))
-            for name, u in self._links.items()
-        }
-        self._hazard = hazard = formulas.hazard.xreplace(self._in_links)
-        multipliers = (name for name, u in self._links.items() if sp.expand_mul(hazard.diff(u) - hazard) == 0)
-        super().__init__(formulas.declaration, next(multipliers, None))
-        step = sp.nan if formulas.step is None else formulas.step
-        self._plain = self._compiled(
-            [each.xreplace(self._in_links) for each in (formulas.hazard, formulas.fix_probability, step)]
-        )
+    def __init__(self, family: Family) -> None:
+        entry = family.derived("kernels", lambda: _derive(cast("FaultByFaultFormulas", family.formulas)))
+        super().__init__(family.declaration, entry["multiplier"])
+        self._is_linear, self.has_perfect_fixes = entry["is_linear"], entry["is_perfect"]
+        *self._hazards, self._constants = map(function_from, entry["sources"])
 
     def at(self, coordinates: Mapping[str, float], corrections: Values) -> Values:
         """The formula as it stands, negative values too."""
-        return self._call(self._plain, coordinates, corrections)[0]
+        return self._call(self._hazards[False], coordinates, corrections)[VALUE]
 
     def constants(self, coordinates: Mapping[str, float]) -> tuple[float, float]:
         """The fix probability, and the step of a linear hazard or else NaN."""
-        _, chance, step = self._call(self._plain, coordinates, 0.0)
-        return float(chance), float(step)
+        chance, _, step, _ = self._call(self._constants, coordinates, 0.0).tolist()
+        return chance, step if self._is_linear else np.nan
 
     def jet(self, coordinates: Mapping[str, float], corrections: Values, derivatives: bool = True) -> Jet:
         """The hazard with its error bound, and its derivatives in the shape."""
-        rows = self._call(self._with_derivatives, coordinates, corrections)
-        return rows if derivatives else rows[:2]
+        rows = self._call(self._hazards[derivatives], coordinates, corrections)
+        # A maximum often lies where the hazard cancels to 0. That must not count as lost digits.
+        rows[ERROR] = rows[VALUE] * 2.0**-50
+        return rows
 
     def log_slopes(self, shape: Sequence[float], corrections: Values) -> Values:
         """The derivatives of the log hazard: a row for each count, in the order of `multiplier_first`."""
@@ -61,21 +63,33 @@ class FaultByFaultKernels(ParameterSpace):
                 "Look at the signs, and count i from 0."
             )
 
-    @cached_property
-    def _with_derivatives(self) -> Callable[..., Any]:
-        links = [self._links[name] for name in self.shape]
-        slopes = [self._hazard.diff(u) for u in links]
-        bends = [slopes[i].diff(links[j]) for i, j in pairs(len(links))]
-        return self._compiled([self._hazard, self._hazard * 2.0**-50, *slopes, *bends])
-
-    def _compiled(self, outputs: list[sp.Expr]) -> Callable[..., Any]:
-        if any(output.has(gammainc_dk) for output in outputs):
-            raise InputError("In a fault-by-fault hazard, the shape of gammainc must be fixed for a fit.")
-        arguments = [self.formulas.i, *self._links.values()]
-        return sp.lambdify(arguments, outputs, ["scipy", "numpy"], cse=True, docstring_limit=0)
-
     def _call(self, function: Callable[..., Any], coordinates: Mapping[str, float], at: Values) -> Jet:
-        at = np.asarray(at, dtype=float)
         with np.errstate(all="ignore"):
-            rows = function(at, *(np.float64(coordinates[name]) for name in self.names))
-        return np.array(np.broadcast_arrays(at, *rows)[1:], dtype=float)
+            return at_counts(function, np.float64(at), [coordinates[name] for name in self.names])
+
+
+def _derive(formulas: FaultByFaultFormulas) -> _Derived:
+    import sympy as sp
+
+    from srgm_symbolic.families.count_program import CountProgram
+
+    hazard, declared = formulas.hazard, formulas.declaration
+
+    def is_multiplier(name: str) -> bool:
+        domain, u = declared.domains[name], sp.Dummy(real=True)
+        linked = hazard.xreplace(
+            {formulas.symbols[name]: domain.in_terms_of(u if domain.is_real else sp.exp(u))}
+        )
+        return bool(sp.expand_mul(linked.diff(u) - linked) == 0)
+
+    multiplier = next(filter(is_multiplier, declared.free), None)
+    shape = [name for name in declared.free if name != multiplier]
+    program = CountProgram(formulas, formulas.i, declared.free, shape)
+    constants = [program.value(each) for each in (formulas.fix_probability, formulas.step or sp.S.Zero)]
+    hazards = [program.source([program.value(hazard)], derivatives) for derivatives in (False, True)]
+    return {
+        "multiplier": multiplier,
+        "is_linear": formulas.step is not None,
+        "is_perfect": formulas.fix_probability == 1,
+        "sources": [*hazards, program.source(constants, False)],
+    }

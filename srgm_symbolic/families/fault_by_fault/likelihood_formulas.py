@@ -4,20 +4,13 @@ from functools import cached_property, reduce
 
 import sympy as sp
 
-from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.fault_by_fault.formulas import FaultByFaultFormulas
-
-OBSERVATIONS = ("times", "times-with-end")
 
 
 class FaultByFaultLikelihoodFormulas:
     """It has the members of a Poisson process's likelihood. The times are t_1, ..., t_n, and t_0 is 0."""
 
     def __init__(self, formulas: FaultByFaultFormulas, observation: str) -> None:
-        if observation not in OBSERVATIONS:
-            raise InputError(
-                f"A fault-by-fault model has a likelihood for times or times-with-end, not {observation!r}."
-            )
         self._parameters = formulas.symbols
         i, n, times = formulas.i, formulas.n, sp.IndexedBase(sp.Symbol("t"))
         self.symbols = {"n": n, "t": times}

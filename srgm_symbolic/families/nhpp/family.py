@@ -1,5 +1,7 @@
 """The family of non-homogeneous Poisson processes."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,27 +14,22 @@ from srgm_symbolic.codegen.jets import ERROR, VALUE
 from srgm_symbolic.codegen.runtime import Values
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.families.base import Family, Headline, PreciseLikelihood
-from srgm_symbolic.families.declaration import FORMS, Declaration
+from srgm_symbolic.families.base import OBSERVATIONS, Family, Headline, PreciseLikelihood
+from srgm_symbolic.families.declaration import FORMS
 from srgm_symbolic.families.nhpp import quantities
 from srgm_symbolic.families.nhpp.curve import Curve
-from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
-from srgm_symbolic.families.nhpp.kernels import Kernels
+from srgm_symbolic.families.nhpp.kernels import GeneratedKernels, Kernels
 from srgm_symbolic.families.nhpp.likelihood import PoissonLikelihood
-from srgm_symbolic.families.nhpp.likelihood_formulas import OBSERVATIONS, PoissonLikelihoodFormulas
-from srgm_symbolic.families.nhpp.precise_likelihood import precise_likelihood
 from srgm_symbolic.families.nhpp.process import PoissonProcess
 from srgm_symbolic.families.nhpp.records import condensed
-from srgm_symbolic.families.nhpp.validity import check_declaration, find_fault
-from srgm_symbolic.families.warranty_formulas import Warranty
-from srgm_symbolic.formula.functions import t as time
-from srgm_symbolic.formula.solution import Solution
-from srgm_symbolic.formula.text import to_text
 from srgm_symbolic.policies.failure_curve import FIRST_TIME, FailureCurve
 
 if TYPE_CHECKING:
     from srgm_symbolic.families.claims import Claims
+    from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
+    from srgm_symbolic.families.nhpp.likelihood_formulas import PoissonLikelihoodFormulas
     from srgm_symbolic.families.paper.outline import Outline
+    from srgm_symbolic.families.warranty_formulas import Warranty
     from srgm_symbolic.policies.assurance import Corrections
 
 _TRIAL_TIMES = np.concatenate([np.logspace(-9, 9, 37), np.linspace(0.15, 6, 24)])
@@ -42,21 +39,24 @@ class Nhpp(Family):
     name = "nhpp"
     noun = "a Poisson process"
     quantities = quantities.QUANTITIES
-    observations = tuple(OBSERVATIONS)
+    observations = OBSERVATIONS
     has_least_squares = True
-    formulas: PoissonFormulas
 
-    def __init__(self, declaration: Declaration) -> None:
-        super().__init__(declaration)
-        self.formulas = PoissonFormulas(declaration)
+    @cached_property
+    def formulas(self) -> PoissonFormulas:
+        from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
+
+        return PoissonFormulas(self.declaration)
 
     @cached_property
     def headline(self) -> Headline:  # type: ignore[override]
-        if self.declaration.form == "ode" and isinstance(self.formulas.mean_value, Solution):
+        if self.declaration.form == "ode" and self.parameters.is_solved_numerically:
             return Headline("intensity", "dm/dt = {}, solved numerically", r"\frac{{dm(t)}}{{dt}} = {}")
         return Headline("mean_value", "m(t) = {}", "m(t) = {}")
 
     def check(self) -> None:
+        from srgm_symbolic.families.nhpp.validity import check_declaration
+
         check_declaration(self.parameters)
         # Reading the fix probability checks it.
         _ = self.formulas.fix_probability
@@ -66,35 +66,39 @@ class Nhpp(Family):
         lines = [f"{FORMS[declared.form].sign} = {declared.formula}"]
         if declared.transforms:
             origin = f"the transform {', '.join(declared.transforms)} of {declared.formula}"
-            lines = [f"F(t) = {to_text(self.formulas.cdf)}", origin]
+            lines = [f"F(t) = {self.text('cdf')}", origin]
         if not declared.is_derived:
-            mean = f"{declared.scale_formula}*F(t)" if self.formulas.is_finite else "the cumulative hazard"
+            mean = f"{declared.scale_formula}*F(t)" if declared.kind == "finite" else "the cumulative hazard"
             lines.append(f"m(t) = {mean}")
         if declared.effort_curve:
             lines.append(f"effort curve: {declared.effort_curve}")
         return lines + [f"assuming {each}" for each in declared.assume]
 
     def likelihood_formulas(self, observation: str) -> PoissonLikelihoodFormulas:
+        from srgm_symbolic.families.nhpp.likelihood_formulas import PoissonLikelihoodFormulas
+
         return PoissonLikelihoodFormulas(self.formulas, observation)
 
-    def outline(self) -> "Outline":
+    def outline(self) -> Outline:
         from srgm_symbolic.families.nhpp.paper.outline import PoissonOutline
 
         return PoissonOutline(self.declaration)
 
-    def claims(self) -> "Claims":
+    def claims(self) -> Claims:
         from srgm_symbolic.families.nhpp.claims import PoissonClaims
 
         return PoissonClaims(self.formulas)
 
     @cached_property
     def parameters(self) -> Kernels:
-        return Kernels(self.formulas)
+        return GeneratedKernels(self)
 
     def likelihood(self, data: FailureData) -> PoissonLikelihood:
         return PoissonLikelihood(self.parameters, data)
 
     def precise_likelihood(self, data: FailureData) -> PreciseLikelihood:
+        from srgm_symbolic.families.nhpp.precise_likelihood import precise_likelihood
+
         return precise_likelihood(self.formulas, data)
 
     def sensitivities(self) -> Iterator[Values]:
@@ -105,10 +109,9 @@ class Nhpp(Family):
             values = [{name: point[each] for name, each in self.formulas.symbols.items()} for point in points]
             shapes = np.array([kernels.split(kernels.coordinates(each))[1] for each in values])
         # The time of a corner shows in the data directly, even where no slope depends on it.
-        alone = (
-            [each.free_symbols - {time} for each in self.formulas.switches] if kernels.change_points else []
-        )
-        placed = [{self.formulas.symbols[name]} in alone for name in kernels.multiplier_first]
+        switches = self.formulas.switches if kernels.change_points else []
+        alone = [{symbol.name for symbol in each.free_symbols} - {"t"} for each in switches]
+        placed = [{name} in alone for name in kernels.multiplier_first]
         for shape in shapes:
             jet = Curve(kernels, shape, derivatives=True).log_intensity(_TRIAL_TIMES, np.log(_TRIAL_TIMES))
             is_usable = (jet[ERROR] < 1e-12) & np.isfinite(jet.sum(axis=0))
@@ -118,7 +121,7 @@ class Nhpp(Family):
     def notes(self, least_squares: bool) -> list[str]:
         if not self.parameters.has_offset:
             return []
-        start = f"This curve starts at m(0) = {to_text(self.formulas.offset)}, not at 0."
+        start = f"This curve starts at m(0) = {self.text('offset')}, not at 0."
         if least_squares:
             return [f"{start} Least squares fits it as printed, to the running count."]
         return [
@@ -135,7 +138,12 @@ class Nhpp(Family):
         return condensed(data)
 
     def why_invalid(self, coordinates: Mapping[str, float], times: Values) -> str | None:
-        fault = find_fault(self.parameters, self.parameters.values(coordinates), times)
+        return self._fault(self.parameters.values(coordinates), times)
+
+    def _fault(self, values: Mapping[str, float], times: Values) -> str | None:
+        from srgm_symbolic.families.nhpp.validity import find_fault
+
+        fault = find_fault(self.parameters, values, times)
         return None if fault is None else fault[0]
 
     def process(self, coordinates: Mapping[str, float]) -> PoissonProcess:
@@ -149,10 +157,12 @@ class Nhpp(Family):
         mission: float | None,
         count: int | None,
     ) -> Values:
+        from srgm_symbolic.families.nhpp.evaluation import evaluate
+
         family, values = self.at(parameters)
         if count is not None:
             raise InputError("Only quantities of a fault-by-fault model take a count.")
-        return quantities.evaluate(family.parameters, quantity, t, values, mission)
+        return evaluate(family.parameters, quantity, t, values, mission)
 
     def why_no_warranty(self) -> None:
         return None
@@ -167,16 +177,18 @@ class Nhpp(Family):
             times = curve.survey.times
             suspects = times[np.isnan(curve.log_intensity(times).value) & (abs(np.log10(times)) < 15)]
         ordinary_first = suspects[np.argsort(abs(np.log(suspects)))]
-        if suspects.size and (fault := find_fault(family.parameters, values, ordinary_first)):
+        if suspects.size and (fault := family._fault(values, ordinary_first)):
             raise InputError(
-                f"Model {self.declaration.name!r} is not valid at these parameter values. {fault[0]}."
+                f"Model {self.declaration.name!r} is not valid at these parameter values. {fault}."
             )
         return curve
 
     def warranty_formulas(self, *, growth: bool = True, discounted: bool = True) -> Warranty:
+        from srgm_symbolic.families.warranty_formulas import Warranty
+
         return Warranty(self.formulas, growth=growth, discounted=discounted)
 
-    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> "Corrections":
+    def corrections(self, parameters: Mapping[str, float], data: FailureData | None) -> Corrections:
         from srgm_symbolic.families.nhpp.corrections import PoissonCorrections
 
         curve = self.failure_curve(parameters)

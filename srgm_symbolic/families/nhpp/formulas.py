@@ -7,8 +7,9 @@ import sympy as sp
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.declaration import FORMS, STATE
 from srgm_symbolic.families.formulas import Formulas
+from srgm_symbolic.families.law import Law
 from srgm_symbolic.families.nhpp.growth import DERIVED, Growth
-from srgm_symbolic.families.transforms import TRANSFORMS, Law, on_clock
+from srgm_symbolic.families.transforms import TRANSFORMS
 from srgm_symbolic.formula.algebra import tidy
 from srgm_symbolic.formula.cases import branches, in_cases
 from srgm_symbolic.formula.differential import state
@@ -59,7 +60,7 @@ class PoissonFormulas(Formulas):
         for transform in map(TRANSFORMS.__getitem__, declaration.transforms):
             law = transform.apply(law, *(self._meanings[name] for name in transform.params))
         if self.effort_curve is not None:
-            law = on_clock(law, self.effort_curve)
+            law = law.on_clock(self.effort_curve)
         if law.form == "cdf" and not law.expr.has(t):
             raise InputError("F(t) does not depend on t. Look at the fixed values.")
         return Growth(law, growth.scale, growth.offset)

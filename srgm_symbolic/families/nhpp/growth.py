@@ -5,7 +5,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.families.transforms import Law
+from srgm_symbolic.families.law import Law
 from srgm_symbolic.formula.algebra import tidy
 from srgm_symbolic.formula.assumptions import Assumptions
 from srgm_symbolic.formula.calculus import integral_from_zero

@@ -5,14 +5,9 @@ from functools import cached_property, reduce
 import sympy as sp
 
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.families.base import OBSERVATIONS
 from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
 from srgm_symbolic.formula.functions import t
-
-OBSERVATIONS = {
-    "times": "failure times t_1, ..., t_n, observed until the last of them",
-    "times-with-end": "failure times t_1, ..., t_n, observed until t_e",
-    "counts": "n_j failures in (s_(j-1), s_j] for j = 1, ..., J, where s_0 = 0",
-}
 
 
 class PoissonLikelihoodFormulas:

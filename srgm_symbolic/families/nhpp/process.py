@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammainc
+import scipy
 
 from srgm_symbolic.codegen.jets import ERROR, VALUE
 from srgm_symbolic.data.failure_data import FailureData, Floats
@@ -96,7 +96,7 @@ class PoissonConditional(ConditionalProcess):
         return np.where(ever, self.remaining, means) if ever.any() else means
 
     def at_least(self, count: int, ahead: Floats) -> Floats:
-        return gammainc(count, self.expected(ahead)) if count > 0 else np.ones(ahead.shape)
+        return scipy.special.gammainc(count, self.expected(ahead)) if count > 0 else np.ones(ahead.shape)
 
     def intensity(self, ahead: Floats) -> Floats:
         return self.process.value("intensity", self.end + ahead)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.data.points import cumulative
@@ -67,7 +67,7 @@ class Records:
             np.float64(data.end / unit),
             unit,
             data.failures,
-            -times.size * np.log(unit) - gammaln(counts + 1).sum(),
+            -times.size * np.log(unit) - scipy.special.gammaln(counts + 1).sum(),
         )
 
     @classmethod
@@ -78,7 +78,7 @@ class Records:
         if first.counts.size:
             counts = np.array([sample.counts for sample in samples])
             intervals = _intervals(first.starts / unit, first.ends / unit, counts, first.end / unit)
-            return cls([], [intervals], ends, unit, failures, -gammaln(counts + 1).sum(axis=1))
+            return cls([], [intervals], ends, unit, failures, -scipy.special.gammaln(counts + 1).sum(axis=1))
         # Shorter rows are filled up with times of weight 0.
         is_used, t = np.arange(failures.max()) < failures[:, None], np.repeat(ends, failures.max(), axis=1)
         t[is_used] = np.concatenate([sample.times for sample in samples]) / unit

@@ -11,11 +11,11 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.declaration import Declaration
+from srgm_symbolic.families.law import Law
 from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
 from srgm_symbolic.families.nhpp.growth import Growth
 from srgm_symbolic.families.nhpp.likelihood_formulas import PoissonLikelihoodFormulas
 from srgm_symbolic.families.phases import cdf_text, names
-from srgm_symbolic.families.transforms import Law
 from srgm_symbolic.formula.functions import t
 from srgm_symbolic.formula.precise import Number
 

@@ -1,20 +1,24 @@
 """A phase-type model's numerical functions, under the names that a Poisson process's generated ones have."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from srgm_symbolic.codegen import jets
 from srgm_symbolic.codegen.jets import VALUE, Jet
 from srgm_symbolic.data.failure_data import Floats
+from srgm_symbolic.families.base import Family
 from srgm_symbolic.families.nhpp.kernels import Kernels
-from srgm_symbolic.families.parameters import ParameterSpace
-from srgm_symbolic.families.phase_type.formulas import PhaseTypeFormulas
 from srgm_symbolic.families.phase_type.inversion import log_inverse, start_chances
 from srgm_symbolic.families.phases import names
+
+if TYPE_CHECKING:
+    from srgm_symbolic.families.phase_type.formulas import PhaseTypeFormulas
 
 # The inversion works on this many times at once, which bounds its memory.
 _CHUNK = 512
@@ -26,22 +30,19 @@ class PhaseTypeKernels(Kernels):
     Most maxima have some w at 0. That is an infinite logit, but an ordinary maximum in the angle.
     """
 
-    def __init__(self, formulas: PhaseTypeFormulas, by_angle: bool = False) -> None:
-        fixed = formulas.declaration.fixed
-        ParameterSpace.__init__(self, formulas.declaration, None if "theta" in fixed else "theta")
-        self.formulas, self._by_angle = formulas, by_angle
-        self.shares, self.rates = names(formulas.phases)
+    def __init__(self, family: Family, by_angle: bool = False) -> None:
+        self._fixed = fixed = family.declaration.fixed
+        super().__init__(family, None if "theta" in fixed else "theta")
+        self._by_angle, phases = by_angle, cast("PhaseTypeFormulas", family.formulas).phases
+        self.shares, self.rates = names(phases)
         has_unit = not fixed.keys() & set(self.rates)
         self.units = (
             {name: "power" if name in self.rates else "none" for name in self.names} if has_unit else None
         )
-        self.is_finite = self.reaches_one = True
-        self.uses_quadrature = self.has_cases = self.has_offset = self.is_solved_numerically = False
-        self.change_points = self.constraints = ()
         self._log_scale = np.log(fixed.get("theta", 1.0))
         # The rows of the inversion's jets that belong to the free parameters, in the order of `shape`.
         places = [[*self.shares, *self.rates].index(name) for name in self.shape]
-        size = 2 * formulas.phases - 1
+        size = 2 * phases - 1
         square = jets.hessian(np.arange(2.0 + size * (size + 3) // 2)).astype(int)
         self._rows = [
             0,
@@ -66,7 +67,7 @@ class PhaseTypeKernels(Kernels):
         return np.concatenate([jets.constant(value, len(shape) if derivatives else 0) for value in values])
 
     def _logs(self, quantities: list[Any], t: Floats, shape: Floats, derivatives: bool) -> Jet:
-        fixed, free = self.formulas.declaration.fixed, dict(zip(self.shape, shape, strict=True))
+        fixed, free = self._fixed, dict(zip(self.shape, shape, strict=True))
         rates = np.array([fixed[name] if name in fixed else np.exp(free[name]) for name in self.rates])
         shares = [
             (fixed[name], 1 - fixed[name], 0.0, 0.0) if name in fixed else self._share(free[name])
@@ -84,5 +85,5 @@ class PhaseTypeKernels(Kernels):
         """w, 1 - w, and the first two derivatives of w."""
         if self._by_angle:
             return np.sin(u) ** 2, np.cos(u) ** 2, np.sin(2 * u), 2 * np.cos(2 * u)
-        w, rest = expit(u), expit(-u)
+        w, rest = scipy.special.expit(u), scipy.special.expit(-u)
         return w, rest, w * rest, w * rest * (rest - w)

@@ -210,7 +210,7 @@ class Grammar(ABC):
         left, found = self.sum(), []
         while self.next.text in RELATIONS:
             sign, right = self.take(), self.sum()
-            relation = guards.of_real_numbers(partial(RELATIONS[sign.text], evaluate=evaluate))
+            relation = guards.of_real_numbers(partial(sp.Rel, rop=RELATIONS[sign.text], evaluate=evaluate))
             # t < infinity says nothing.
             found.append(sp.true if right is sp.oo else self.build(sign, relation, left, right))
             left = right

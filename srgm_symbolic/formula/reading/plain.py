@@ -3,28 +3,22 @@
 import difflib
 import operator
 import re
-from itertools import pairwise
 
 import sympy as sp
 
 from srgm_symbolic.formula.functions import FUNCTIONS, t
 from srgm_symbolic.formula.reading import guards
 from srgm_symbolic.formula.reading.grammar import Grammar
-from srgm_symbolic.formula.reading.labels import without_remarks
+from srgm_symbolic.formula.reading.parameters import (
+    GREEK_FUNCTIONS,
+    declared_tokens,
+    is_parameter,
+    plain_parameters,
+)
 from srgm_symbolic.formula.reading.tokens import CLOSERS, Token, plain_tokens
-from srgm_symbolic.formula.vocabulary import GREEK, INDEX_LETTERS, STATE, Vocabulary, greek_name
+from srgm_symbolic.formula.vocabulary import GREEK, INDEX_LETTERS, Vocabulary, greek_name
 
-# Function names that are Greek letters too, and so are parameters when no bracket follows.
-_GREEK_FUNCTIONS = {"gamma", "Phi"}
 _WORDS = {"shape", "scale", "rate", "loc", "sd"}
-
-
-def _is_parameter(token: Token, following: Token) -> bool:
-    if token.kind != "name" or token.text in ("t", "pi") or following.text in CLOSERS:
-        return False
-    if token.text == "e":
-        return following.text != "^"
-    return token.text not in FUNCTIONS or token.text in _GREEK_FUNCTIONS
 
 
 def _is_a_word(name: str, following: Token) -> bool:
@@ -38,25 +32,10 @@ def _is_a_word(name: str, following: Token) -> bool:
     ) or stem in _WORDS
 
 
-def can_name_a_parameter(name: str) -> bool:
-    return name.isidentifier() and name[0] != "_" and _is_parameter(*plain_tokens(name, "")[:2])
-
-
 class PlainGrammar(Grammar):
     def __init__(self, text: str, vocabulary: Vocabulary, is_claim: bool) -> None:
-        marks = "=;.!'≠" if is_claim else "=;'" if "=" in text else ""
-        super().__init__(text, plain_tokens(text, marks), vocabulary, is_claim)
-
-    def parameters(self) -> list[str]:
-        """Found from the tokens alone, which is quick."""
-        tokens = without_remarks(self.text, self.tokens, self.closers)
-        start = max((place for place, token in enumerate(tokens) if token.text == "="), default=0)
-        names = [
-            token.text
-            for token, following in pairwise(tokens[start:])
-            if _is_parameter(token, following) or token.text == STATE
-        ]
-        return list(dict.fromkeys(names))
+        tokens = plain_tokens(text, "=;.!'≠") if is_claim else declared_tokens(text)
+        super().__init__(text, tokens, vocabulary, is_claim)
 
     def product(self) -> sp.Expr:
         total = self.signed()
@@ -73,7 +52,7 @@ class PlainGrammar(Grammar):
     def power(self) -> sp.Expr:
         if self.next.text == "e" and self.tokens[self.index + 1].text == "^":
             token, _ = self.take(), self.take()
-            if "e" in (self.vocabulary.symbols if self.is_claim else self.parameters()):
+            if "e" in (self.vocabulary.symbols if self.is_claim else plain_parameters(self.text)):
                 self.refuse(token, "e is both a parameter and the base of e^x. Rename the parameter.")
             return self.build(token, guards.exponential, self.signed())
         base = self.operand()
@@ -99,7 +78,7 @@ class PlainGrammar(Grammar):
         part = self.spelt(token, token.text, self.vocabulary.functions)
         if part and self.next.text in (*CLOSERS, "'"):
             return self.call_known(token, part, len(self.primes()))
-        if _is_parameter(token, self.next):
+        if is_parameter(token, self.next):
             return self.vocabulary.symbols.get(token.text, sp.Symbol(token.text, positive=True))
         if token.text in ("t", "pi"):
             return t if token.text == "t" else sp.pi
@@ -143,7 +122,7 @@ class PlainGrammar(Grammar):
             return sequence(self.counting(self.unknown(token, subscript) if index is None else index))
         if name in ("infinity", "inf"):
             return sp.oo
-        if name in FUNCTIONS.keys() - _GREEK_FUNCTIONS:
+        if name in FUNCTIONS.keys() - GREEK_FUNCTIONS:
             return self.call(token)
         if self.vocabulary.is_open and not _is_a_word(name, self.next):
             self.refuse(token, f"{name!r} may be a product.")

@@ -5,16 +5,19 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NoReturn
 
-import sympy as sp
-
 from srgm_symbolic.errors import InputError
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": "pi", "≠": "!="}
 SPELLINGS |= {"<=": "≤", ">=": "≥"}
-RELATIONS = {"<": sp.Lt, ">": sp.Gt, "≤": sp.Le, "≥": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
+RELATIONS = {"<": "<", ">": ">", "≤": "<=", "≥": ">=", "=": "==", "!=": "!="}
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
+MAX_LENGTH = 1000
+# Plain notation has none of these.
+LATEX_MARK = re.compile(r"[\\$]")
+# Either notation may have these.
+BRACED_SCRIPT = re.compile(r"[_^]\s*\{")
 
 _TOKEN = re.compile(
     r"(?P<mark>\.\.|!=(?!=)(?=\s*\w+\s*\))|[=;!'≠])"
@@ -41,6 +44,11 @@ def refuse(text: str, position: int, problem: str) -> NoReturn:
     shown = "".join(c if c.isprintable() else " " for c in text[first : position + 20])
     pointer = " " * (position - first) + "^"
     raise InputError(f"At position {position + 1} of the formula: {problem}\n  {shown}\n  {pointer}")
+
+
+def limit_length(text: str, limit: int = MAX_LENGTH) -> None:
+    if len(text) > limit:
+        raise InputError(f"The formula has {len(text)} characters; the limit is {limit}.")
 
 
 def plain_tokens(text: str, marks: str) -> list[Token]:

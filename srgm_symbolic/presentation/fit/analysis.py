@@ -9,7 +9,7 @@ from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.analyses.fit.ordering import measure_words
 from srgm_symbolic.presentation.blocks import Block, Heading, Paragraph
 from srgm_symbolic.presentation.columns import Column, Document, estimates
-from srgm_symbolic.presentation.fit import baselines, holdout, prequential, rankings, trends
+from srgm_symbolic.presentation.fit import holdout, prequential, rankings, trends
 from srgm_symbolic.presentation.fit.recommendation import is_doubted
 from srgm_symbolic.presentation.groups import Overview
 from srgm_symbolic.presentation.numbers import percent, span, whole
@@ -141,5 +141,7 @@ def _sections(analysis: Analysis) -> list[Block]:
     if analysis.prequential:
         found += [Heading("One step ahead"), *prequential.evidence(analysis.prequential)]
     if analysis.baselines:
+        from srgm_symbolic.presentation.fit import baselines
+
         found += [Heading("Squared errors"), *baselines.blocks(analysis.baselines)]
     return found

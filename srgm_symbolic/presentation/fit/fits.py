@@ -1,21 +1,25 @@
 """One fit, in words and a table, and as JSON."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.analyses.fit.ordering import measure_words
 from srgm_symbolic.analyses.fit.storage import limit_as_json
-from srgm_symbolic.formula.text import to_text
 from srgm_symbolic.inference.asymptotic import Interval, normal_quantile
 from srgm_symbolic.inference.estimate import Status
-from srgm_symbolic.inference.recheck import Check
 from srgm_symbolic.presentation.blocks import Block, Heading, Paragraph, Table, render
 from srgm_symbolic.presentation.columns import Document, p_value
 from srgm_symbolic.presentation.data_text import data_blocks, with_unit
 from srgm_symbolic.presentation.numbers import finite, per_unit, percent
 from srgm_symbolic.presentation.strict_json import strict
 from srgm_symbolic.wording import listed
+
+if TYPE_CHECKING:
+    from srgm_symbolic.inference.recheck import Check
 
 STATUS_WORDS = {
     Status.CONVERGED: "converged",
@@ -50,7 +54,7 @@ def document(fit: Fit, level: float = 0.95, profile: bool = False) -> Document:
     entries = {
         "model": fit.model.name,
         "kind": fit.model.kind,
-        "mean_value": to_text(fit.model.mean_value),
+        "mean_value": fit.model.family.text("mean_value"),
         fit.model.family.headline.name: _formula(fit),
         "status": fit.status.value,
         "message": fit.message,
@@ -168,7 +172,7 @@ def _methods(profile: bool) -> tuple[str, ...]:
 
 
 def _formula(fit: Fit) -> str:
-    return to_text(fit.model.family.formula(fit.model.family.headline.name))
+    return fit.model.family.text(fit.model.family.headline.name)
 
 
 def _headline(fit: Fit) -> str:

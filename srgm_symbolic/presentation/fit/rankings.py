@@ -1,9 +1,11 @@
 """A ranking as a verdict in plain words and its tables, and as JSON."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from srgm_symbolic.analyses.compare.curves import CurveFit
 from srgm_symbolic.analyses.compare.trends import trend
 from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.analyses.fit.ordering import MEASURES, measure_words
@@ -21,6 +23,9 @@ from srgm_symbolic.presentation.fit.trends import growth_sentence, outline
 from srgm_symbolic.presentation.numbers import finite
 from srgm_symbolic.presentation.strict_json import strict
 from srgm_symbolic.wording import listed
+
+if TYPE_CHECKING:
+    from srgm_symbolic.analyses.compare.curves import CurveFit
 
 _EDGES = {
     "no_growth": ("no growth", "the model sees no reliability growth yet, and can give no count"),

@@ -1,0 +1,39 @@
+"""What a declaration needs to know of its formulas. Plain notation is read without loading sympy."""
+
+from collections.abc import Iterable
+
+from srgm_symbolic.formula.reading.parameters import plain_parameters
+from srgm_symbolic.formula.reading.parts import split_parts
+from srgm_symbolic.formula.reading.pasted import PASTED_MARK
+from srgm_symbolic.formula.reading.tokens import BRACED_SCRIPT, LATEX_MARK, limit_length
+from srgm_symbolic.formula.vocabulary import spellings_of
+
+
+def parameter_names(text: str, known: Iterable[str] = ()) -> list[str]:
+    """The parameters that a formula names, in order of appearance. LaTeX takes the spellings of `known`."""
+    is_latex, (main, parts) = _is_latex(text), split_parts(text)
+    if is_latex:
+        from srgm_symbolic.formula.parser import latex_parameters
+
+        names = latex_parameters(text, known)
+    else:
+        names = [name for piece in (main, *parts.values()) for name in plain_parameters(piece)]
+    return [name for name in dict.fromkeys(names) if not spellings_of(name, parts)]
+
+
+def as_read(text: str, known: Iterable[str] = ()) -> str | None:
+    """A declared formula in plain notation, if it was given as LaTeX."""
+    if not _is_latex(text):
+        return None
+    from srgm_symbolic.formula.parser import as_plain
+
+    return as_plain(text, known)
+
+
+def _is_latex(text: str) -> bool:
+    limit_length(text)
+    if not any(mark.search(text) for mark in (LATEX_MARK, PASTED_MARK, BRACED_SCRIPT)):
+        return False
+    from srgm_symbolic.formula.parser import is_in_latex
+
+    return is_in_latex(text)
