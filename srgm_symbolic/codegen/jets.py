@@ -35,6 +35,23 @@ def hessian(jet: Jet) -> Jet:
     return jet[_layout(len(jet))[3]]
 
 
+@cache
+def hessian_places(size: int) -> list[list[int]]:
+    """Where each entry of the Hessian stands among the derivatives, which start with the gradient."""
+    return (_layout(_rows(size))[3] - 2).tolist()
+
+
+def stretch(
+    derivatives: Values, places: list[list[int]], index: int, slope: Values, curvature: Values
+) -> None:
+    """The chain rule, in place, for one coordinate that is a function of a new one with these derivatives."""
+    diagonal = places[index][index]
+    for entry in places[index]:
+        derivatives[entry] *= slope
+    derivatives[diagonal] = derivatives[diagonal] * slope + derivatives[index] * curvature
+    derivatives[index] *= slope
+
+
 def packed(value: float, error: float, gradient: Jet, hessian: Jet) -> Jet:
     _, first, second, _ = _layout(_rows(len(gradient)))
     return np.concatenate([[value, error], gradient, hessian[first - 2, second - 2]])
@@ -56,7 +73,7 @@ def through(jet: Jet, value: Values, slope: Values, curvature: Values) -> Jet:
     result[VALUE], result[ERROR] = value, abs(result[ERROR])
     size, first, second, _ = _layout(len(jet))
     if size:
-        result[2 + size :] += curvature * jet[first] * jet[second]
+        result[2 + size :] += curvature * jet.take(first, axis=0) * jet.take(second, axis=0)
     return result
 
 
@@ -72,11 +89,18 @@ def log(jet: Jet) -> Jet:
 
 def log_complement(jet: Jet) -> Jet:
     """log(1 - exp(x)), which is NaN for x above 0."""
-    slope = -1.0 / np.expm1(-jet[VALUE])
-    return through(jet, np.log(-np.expm1(jet[VALUE])), slope, slope * (1.0 - slope))
+    x = jet[VALUE]
+    rest = np.expm1(x)
+    slope = np.exp(x) / rest
+    return through(jet, np.log(-rest), slope, -slope / rest)
 
 
 def difference(first: Jet, second: Jet) -> Jet:
     result = first - second
     result[ERROR] = first[ERROR] + second[ERROR]
     return result
+
+
+def weighted(jet: Jet, weights: Jet) -> Jet:
+    """The sum over the last axis. Stacked samples have a row of weights each."""
+    return jet.dot(weights) if jet.ndim == 2 else np.vecdot(jet, weights)

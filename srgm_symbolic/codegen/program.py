@@ -14,13 +14,17 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from srgm_symbolic.codegen import primitives as p
-from srgm_symbolic.codegen.jets import pairs
+from srgm_symbolic.codegen.jets import ERROR, pairs
 from srgm_symbolic.codegen.runtime import NAMESPACE
 
 _ROUNDING = 2.0**-53
 # scipy's incomplete gamma and beta functions are right to about 13 digits, and the other primitives to 15.
 _OWN_ROUNDINGS = {p.LogGammaTail: 500, p.LogBetaTail: 500}
 _POSITIVE = (p.Exp, p.CappedExp, p.GumbelSlope, p.Softplus, p.Sigmoid, p.Mills, p.Magnitude)
+
+
+class Mean(sp.Function):
+    """The weighted mean of an array over time."""
 
 
 @dataclass(frozen=True)
@@ -42,14 +46,47 @@ class Program:
         self._nodes: dict[sp.Expr, Node] = dict(inputs)
         self._varying = set(varying)
         self._steps: dict[sp.Expr, sp.Symbol] = {}
+        self._definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._mean = cache(self._averaged)
 
     def source(self, arguments: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], derivatives: bool) -> str:
         """A function that returns, for each output: value, error bound, then gradient and Hessian."""
-        results = []
-        for node in map(self._node, outputs):
-            results += [node.value, self._step(_ROUNDING * self._error(node))]
-            results += [*node.gradient, *node.hessian] if derivatives else []
-        results = [self._name(sp.S(result)) for result in results]
+        return self._source(arguments, [row for output in outputs for row in self._rows(output, derivatives)])
+
+    def excess_source(
+        self, arguments: Sequence[sp.Symbol], term: sp.Expr, baseline: sp.Expr, derivatives: bool
+    ) -> str:
+        """A function for the mean over time of `term`, less `baseline` at one other time.
+
+        The arguments that vary come a second time, as numbers for `baseline`, and last comes a function that
+        averages an array. It returns the rows of the difference, and then the error bound of `baseline`.
+        """
+        once = {
+            each: sp.Symbol(f"one_{each}", **each.assumptions0) for each in arguments if self._varies(each)
+        }
+
+        @cache
+        def at_once(expr: sp.Expr) -> sp.Expr:
+            if expr in once or not self._varies(expr):
+                return once.get(expr, expr)
+            if expr in self._definitions:
+                return self._name(at_once(self._definitions[expr]))
+            return expr.func(*map(at_once, expr.args))
+
+        ends = [*map(at_once, self._rows(baseline, derivatives))]
+        rows = [
+            self._step(self._mean(each) + (1 if row == ERROR else -1) * end)
+            for row, (each, end) in enumerate(zip(self._rows(term, derivatives), ends, strict=True))
+        ]
+        return self._source([*arguments, *once.values(), sp.Symbol("Mean")], [*rows, ends[ERROR]])
+
+    def _rows(self, output: sp.Expr, derivatives: bool) -> list[sp.Expr]:
+        node = self._node(output)
+        rows = [node.value, self._step(_ROUNDING * self._error(node))]
+        return [*map(sp.S, [*rows, *node.gradient, *node.hessian] if derivatives else rows)]
+
+    def _source(self, arguments: Sequence[sp.Symbol], results: list[sp.Expr]) -> str:
+        results = [*map(self._name, results)]
         needed = set().union(*(result.free_symbols for result in results))
         steps = []
         for expr, symbol in reversed(self._steps.items()):
@@ -66,6 +103,23 @@ class Program:
             docstring_limit=0,
         )
         return inspect.getsource(function)
+
+    def _averaged(self, expr: sp.Expr) -> sp.Expr:
+        """The mean over time, taken as early as linearity allows. What follows it works on single numbers."""
+        if not self._varies(expr):
+            return expr
+        if expr.is_Add:
+            return self._step(sp.Add(*map(self._mean, expr.args)))
+        ((moving, weight),) = self._by_moving_part(expr).items()
+        if weight != 1:
+            return self._step(weight * self._mean(moving))
+        for factor in sp.Mul.make_args(moving):
+            definition = self._definitions.get(factor, factor)
+            # A product with a difference is not multiplied out, since its terms could cancel.
+            if definition.is_Mul or (definition.is_Add and (factor == moving or factor.is_positive)):
+                terms = sp.Add.make_args(definition)
+                return self._mean(sp.Add(*(term * (moving / factor) for term in terms)))
+        return self._name(Mean(self._name(moving)))
 
     def _node(self, expr: sp.Expr) -> Node:
         if expr not in self._nodes:
@@ -201,7 +255,7 @@ class Program:
         return weights
 
     def _varies(self, expr: sp.Expr) -> bool:
-        return expr in self._varying or any(map(self._varies, expr.args))
+        return expr in self._varying or (expr.func != Mean and any(map(self._varies, expr.args)))
 
     def _signed_name(self, expr: sp.Expr) -> sp.Expr:
         return -self._name(-expr) if expr.as_coeff_Mul()[0] < 0 else self._name(expr)
@@ -219,6 +273,7 @@ class Program:
             self._steps[expr] = symbol = sp.Symbol(
                 f"v{len(self._steps)}", positive=_is_positive(expr) or None
             )
+            self._definitions[symbol] = expr
             if self._varies(expr):
                 self._varying.add(symbol)
         return self._steps[expr]

@@ -51,17 +51,17 @@ def _mills_excess(z: Values, mills: Values) -> Values:
 
 def _log_gamma_tail(side: float, k: Values, log_x: Values) -> Values:
     x = np.exp(log_x)
-    # Each tail is the log of its own probability while that is small, and log1p of the other's once large.
-    own, other = (scipy.special.gammainc, scipy.special.gammaincc)[:: int(side)]
-    probability = own(k, x)
-    result = np.log(probability)
-    awkward = (probability > 0.99) | (probability < _TINY) | (x < _TINY)
+    # scipy's upper tail is slow, so it is used only where 1 - lower would lose digits.
+    lower = scipy.special.gammainc(k, x)
+    result = np.log(lower) if side > 0 else np.log1p(-lower)
+    awkward = (lower > 0.9) | (x < _TINY) | (lower < _TINY * side)
     if not awkward.any():
         return result
     result = np.array(result)
-    k, log_x, x, probability = (np.broadcast_to(a, result.shape)[awkward] for a in (k, log_x, x, probability))
-    mended = np.log1p(-other(k, x))
-    if (far := (probability < _TINY) | (x < _TINY)).any():
+    k, log_x, x, lower = (each[awkward] for each in np.broadcast_arrays(k, log_x, x, lower))
+    upper = scipy.special.gammaincc(k, x)
+    mended = np.log1p(-upper) if side > 0 else np.log(upper)
+    if (far := ((lower if side > 0 else upper) < _TINY) | (x < _TINY)).any():
         mended[far] = _far_gamma_tail(side, k[far], log_x[far], x[far])
     result[awkward] = mended
     return result[()]
@@ -138,13 +138,26 @@ def function_from(source: str) -> Callable[..., Any]:
     return scope.popitem()[1]
 
 
+def arguments_at(coordinates: Sequence[Values]) -> list[Values]:
+    """A generated function takes exp(u) and u for each coordinate. As numpy's floats, they never raise."""
+    arguments: list[Values] = []
+    for u in coordinates:
+        arguments += np.exp(u), np.float64(u) if isinstance(u, float | int) else u
+    return arguments
+
+
 def at_counts(function: Callable[..., Any], i: Values, coordinates: Sequence[Values]) -> Values:
     """The rows that a generated function of a count gives. A coordinate may broadcast with `i`."""
-    rows = function(i, np.log(i), *(part for u in coordinates for part in (np.exp(u), np.float64(u))))
-    stacked = np.empty((len(rows), *np.broadcast(i, *coordinates).shape))
+    rows = function(i, np.log(i), *arguments_at(coordinates))
+    return stacked(rows, np.broadcast(i, *coordinates).shape)
+
+
+def stacked(rows: Sequence[Values], shape: tuple[int, ...]) -> Values:
+    """What a generated function gives, as one array. A row that is constant comes as a number."""
+    result = np.empty((len(rows), *shape))
     for index, row in enumerate(rows):
-        stacked[index] = row
-    return stacked
+        result[index] = row
+    return result
 
 
 # scipy's special functions are slow to load, and the simplest models use none.
@@ -159,7 +172,7 @@ NAMESPACE: dict[str, Any] = {
     "LogExprel": _log_exprel,
     "LogGumbel": _log_gumbel,
     "CappedExp": lambda x: np.exp(np.minimum(x, _SEVEN)),
-    "GumbelSlope": lambda h: np.reciprocal(scipy.special.exprel(h)),
+    "GumbelSlope": lambda h: (above_zero := h + _TINY) / np.expm1(above_zero),
     "Softplus": lambda x: -scipy.special.log_expit(-x),
     "LogAddExp": np.logaddexp,
     "Mills": _mills,

@@ -13,7 +13,7 @@ value with its error bound, gradient and Hessian. Callers silence numpy's floati
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,10 +36,13 @@ class LogLikelihood(ABC):
     # Why no trial value gave a likelihood, and what to try.
     uncomputable: str
 
-    def __init__(self, parameters: ParameterSpace, data: FailureData, size: int) -> None:
-        """`size` is the number of records that one evaluation works through."""
+    def __init__(
+        self, parameters: ParameterSpace, data: FailureData, size: int, failures: Any = None
+    ) -> None:
+        """One evaluation works through `size` records. Stacked samples give the `failures` of each."""
         self.parameters, self.data, self.size = parameters, data, size
-        self.failures = data.failures
+        self.failures = data.failures if failures is None else failures
+        self._profile_constant = self.failures * (np.log(np.maximum(self.failures, 1.0)) - 1)
         # How many dimensions the spread of points has that `trial_shapes` is given.
         self.start_dimensions = len(parameters.shape)
 
@@ -53,7 +56,7 @@ class LogLikelihood(ABC):
         if self.parameters.multiplier is None:
             return self.assembled(fitted, expected, 0.0)
         total = jets.difference(fitted, self.failures * expected)
-        total[VALUE] += self.failures * (np.log(self.failures) - 1)
+        total[VALUE] += self._profile_constant
         return total
 
     def assembled(self, fitted: Jet, expected: Jet, log_scale: Jet | float) -> Jet:

@@ -23,6 +23,8 @@ class ParameterSpace:
         self.domains = {name: declaration.domains[name] for name in self.names}
         self.multiplier = multiplier
         self.shape = tuple(name for name in self.names if name != multiplier)
+        # Which coordinates of the shape are real parameters as they stand, and no log or logit.
+        self.is_real = np.array([self.domains[name].is_real for name in self.shape], dtype=bool)
         # The order of the derivatives in all coordinates.
         self.multiplier_first = self.shape if multiplier is None else (multiplier, *self.shape)
 

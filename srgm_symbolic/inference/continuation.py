@@ -198,16 +198,19 @@ class Continuation:
 
         def is_near_top(point: Point) -> bool:
             """Whether one more Newton step is accurate enough, for a point this far from the end."""
-            (moves, gain), both = point.moves(1.0), self._at(point.z)
+            both = self._at(point.z)
             assert both is not None
             slack = min(abs(deviance.deviate(both[0].value) - self._critical), 0.3)
-            is_curved = point.axes[0] > _FLAT
             # Only the last point needs a flat ridge to be followed to its end.
-            may_stop = is_curved.all() or slack > 5 * _TOLERANCE
-            return may_stop and abs(moves * is_curved).max() < 0.05 and gain < 1e-6 + slack / 300
+            may_stop = point.curvatures[0] > _FLAT or slack > 5 * _TOLERANCE
+            return (
+                may_stop
+                and max(map(abs, _trusted_moves(point))) < 0.05
+                and point.moves(1.0)[1] < 1e-6 + slack / 300
+            )
 
         def is_back(point: Point) -> bool:
-            return is_afresh and abs(point.z + point.axes[1] @ point.moves(1.0)[0] - near.z).max() < 0.1
+            return is_afresh and abs(point.z + point.shift(point.moves(1.0)[0]) - near.z).max() < 0.1
 
         point = lagrangian(start)
         # A long step along the tangent can leave a curved ridge.
@@ -218,7 +221,7 @@ class Continuation:
         point = climb(lagrangian, point, 6, lambda each: is_back(each) or is_near_top(each))
         if is_back(point):
             return near
-        move = point.axes[1] @ (point.moves(1.0)[0] * (point.axes[0] > _FLAT))
+        move = point.shift(_trusted_moves(point))
         if not is_near_top(point):
             if (top := self._ascended(lagrangian, point)) is None:
                 return None
@@ -257,10 +260,18 @@ class Continuation:
         return None if height is None else (likelihood, height)
 
 
+def _trusted_moves(point: Point) -> list[float]:
+    """Newton's moves, but for those along a flat direction."""
+    return [
+        move if each > _FLAT else 0.0
+        for move, each in zip(point.moves(1.0)[0], point.curvatures, strict=True)
+    ]
+
+
 def _tangent(point: Point, gradient: Floats) -> tuple[Floats, float]:
     """The move that raises the height by 1 at the least cost, and the height's variance."""
-    curvatures, directions, _ = point.axes
-    move = directions @ (gradient @ directions / np.fmax(abs(curvatures), NO_CURVATURE))
+    directions = np.array(point.directions)
+    move = (directions.dot(gradient) / np.fmax(np.abs(point.curvatures), NO_CURVATURE)).dot(directions)
     variance = float(move @ gradient)
     return move / variance, variance
 

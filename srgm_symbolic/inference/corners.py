@@ -96,6 +96,6 @@ def _crease_move(z: Floats, points: list[Point], radius: float) -> Floats:
         weight = (low + high) / 2
         hessian = weight * first.hessian + (1 - weight) * second.hessian
         mean = Point(z, 0.0, 0.0, weight * slopes[0] + (1 - weight) * slopes[1], hessian)
-        move = mean.axes[1] @ mean.moves(radius)[0]
+        move = mean.shift(mean.moves(radius)[0])
         low, high = (low, weight) if first.near(z + move) > second.near(z + move) else (weight, high)
     return move

@@ -109,5 +109,4 @@ class Deviance:
         """The principal axes as rows, each a standard error long, or 1 where the likelihood is flatter."""
         if (top := self.at(self.centre)[0]) is None:
             return np.eye(self.centre.size)
-        curvatures, directions, _ = top.axes
-        return (directions / np.sqrt(np.fmax(abs(curvatures), 1.0))).T
+        return np.array(top.directions) / np.sqrt(np.fmax(np.abs(top.curvatures), 1.0))[:, None]

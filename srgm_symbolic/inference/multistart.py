@@ -23,6 +23,7 @@ FINE_RECORDS = 150
 _PULL = 0.004
 _APART = 1.3
 _MET = 0.7
+_SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 
 @dataclass(frozen=True)
@@ -34,40 +35,39 @@ class Start:
 
 class MultiStart:
     def __init__(self, likelihood: LogLikelihood, records: int = 24) -> None:
-        parameters = likelihood.parameters
         self._is_standardised = likelihood.is_standardised
         self._likelihood, self._coarse = likelihood, likelihood.coarsened(records)
         self._size = size = likelihood.start_dimensions
-        self._real = real = np.array([parameters.domains[name].is_real for name in parameters.shape])
-        spread = _spread(size, self._is_standardised)
+        self._real = real = likelihood.parameters.is_real
+        spread, distances = _spread(size, self._is_standardised)
         coordinates = likelihood.trial_shapes(spread, real)
-        heights, distances = heights_at(self._coarse, coordinates), (spread**2).sum(axis=1)
+        heights, places = heights_at(self._coarse, coordinates), self._places(coordinates)
         count = {1: 4, 2: 10}.get(size, min(10 * size * (size - 2), 200)) * (
             1 if self._is_standardised else 2
         )
-        chosen = _best_apart(heights - 10 * _PULL * distances, self._places(coordinates), _APART, count)
+        chosen = _best_apart(heights - 10 * _PULL * distances, places, _APART, count)
         # The centre, with every scale at the median failure time, often lies under a sharp peak.
         if self._is_standardised and heights[0] > -np.inf and 0 not in chosen:
             chosen.append(0)
         # Scattered points find broad ridges and miss sharp peaks, so the first ascent starts nearer 0.
-        first = int(np.argmax(heights - 0.02 * likelihood.failures * distances))
-        chosen = [first, *(index for index in chosen if index != first)] if chosen else []
-        self._coordinates, self._chosen_heights = coordinates[chosen], heights[chosen]
+        first = int((heights - 0.02 * likelihood.failures * distances).argmax())
+        rows = np.array([first, *(index for index in chosen if index != first)] if chosen else [], dtype=int)
+        self._coordinates, self._chosen_heights = coordinates.take(rows, axis=0), heights.take(rows)
+        self._chosen_places = places.take(rows, axis=0)
 
     def best(self) -> list[Start]:
         return [Start(shape, 0.0) for shape in self._coordinates[:1].tolist()]
 
     def hints_at_another_optimum(self, path: Floats) -> bool:
         """Whether the likelihood dips between some start and the nearest point of the ascent so far."""
-        places = self._places(self._coordinates)
-        nearest = path[((places[:, None] - path) ** 2).sum(axis=2).argmin(axis=1)]
-        shares = np.array([0.25, 0.5, 0.75, 1.0])[:, None, None]
-        between = (1 - shares) * places + shares * nearest
-        heights = heights_at(
-            self._coarse, np.where(self._real, np.sinh(between), between).reshape(-1, self._real.size)
-        )
-        heights = np.vstack([self._chosen_heights, heights.reshape(4, -1)])
-        return bool((heights[1:] < heights[[0, 1, 0, 0]] - 0.1).any())
+        places = self._chosen_places
+        gaps = path - places[:, None]
+        nearest = path.take(np.vecdot(gaps, gaps).argmin(axis=1), axis=0)
+        between = (places + np.multiply.outer(_SHARES, nearest - places)).reshape(-1, self._real.size)
+        np.sinh(between, out=between, where=self._real)
+        first, second, *rest = heights_at(self._coarse, between).reshape(_SHARES.size, -1).tolist()
+        along = zip(self._chosen_heights.tolist(), first, second, *rest, strict=True)
+        return any(b < a - 0.1 or min(a, c, d) < start - 0.1 for start, a, b, c, d in along)
 
     def refined(self) -> list[Start]:
         """Distinct starts, best first."""
@@ -98,27 +98,34 @@ class MultiStart:
 
     def _places(self, coordinates: Floats) -> Floats:
         """Coordinates in which distance means difference."""
-        return np.where(
-            self._real, np.arcsinh(coordinates if self._is_standardised else coordinates * 1e30), coordinates
-        )
+        scaled = coordinates if self._is_standardised else coordinates * 1e30
+        return np.arcsinh(scaled, out=coordinates.copy(), where=self._real)
 
 
 def heights_at(likelihood: LogLikelihood, shapes: Floats) -> Floats:
     """The log-likelihood for each row, or minus infinity where it cannot be computed."""
-    return _usable_heights(likelihood, likelihood.profiled(list(shapes.T[:, :, None]), derivatives=False))
+    return _usable_heights(likelihood, likelihood.profiled(_columns(shapes.T), derivatives=False))
+
+
+def _columns(coordinates: Floats) -> list[Floats]:
+    return list(np.ascontiguousarray(coordinates)[:, :, None])
 
 
 def _usable_heights(coarse: LogLikelihood, jet: Jet) -> Floats:
-    is_accurate = jet[ERROR] < np.maximum(max_error(coarse.failures), -1e-12 * jet[VALUE])
-    return np.where(is_accurate & np.isfinite(jet[VALUE]), jet[VALUE], -np.inf)
+    heights = jet[VALUE]
+    is_accurate = jet[ERROR] < np.maximum(max_error(coarse.failures), -1e-12 * heights)
+    return np.where(is_accurate & np.isfinite(heights), heights, -np.inf)
 
 
 def _best_apart(scores: Floats, places: Floats, distance: float, count: int) -> list[int]:
     chosen: list[int] = []
     points: list[list[float]] = []
-    order = np.argsort(-scores)[: np.count_nonzero(scores > -np.inf)]
-    for index, place in zip(order.tolist(), places[order].tolist(), strict=True):
-        if all(math.dist(place, point) > distance for point in points):
+    order = (-scores).argsort()[: np.count_nonzero(scores > -np.inf)]
+    for index, place in zip(order.tolist(), places.take(order, axis=0).tolist(), strict=True):
+        for point in points:
+            if not math.dist(place, point) > distance:
+                break
+        else:
             chosen.append(index)
             points.append(place)
             if len(chosen) == count:
@@ -134,49 +141,64 @@ def climb_together(
     pull: float = _PULL,
 ) -> tuple[Floats, Floats]:
     """Damped Newton steps from every row at once. Gives the points reached and their heights."""
-    widths = widths_at(coarse, coordinates)
-    real, identity = widths > 0, np.eye(coordinates.shape[1])
-    z = np.where(real, np.arcsinh(coordinates / widths), coordinates)
-    home = np.zeros_like(z) if coarse.is_standardised else z
-    heights, radii = np.full(len(z), -np.inf), np.full((len(z), 1), 1.5)
-    gradients, hessians = np.zeros_like(z), np.zeros((len(z), *identity.shape))
-    trial, is_free = z, np.ones(z.shape[1], bool) if is_held is None else ~is_held
+    # Each array has a column for each point, as a jet has.
+    size, count = coordinates.shape[::-1]
+    widths = np.broadcast_to(widths_at(coarse, coordinates), coordinates.shape).T
+    real, places = np.flatnonzero(coarse.parameters.is_real).tolist(), jets.hessian_places(size)
+    trial = coordinates.T.copy()
+    for index in real:
+        trial[index] = np.arcsinh(trial[index] / widths[index])
+    z, home = trial, 0.0 if coarse.is_standardised else trial
+    best, radii = np.zeros((len(jets.constant(0.0, size)), count)), np.full(count, 1.5)
+    best[VALUE] = -np.inf
     for _ in range(steps):
-        u = np.where(real, widths * np.sinh(trial), trial)
-        jet = coarse.profiled(list(u.T[:, :, None]))
-        stretch, gradient = np.where(real, np.hypot(u, widths), 1.0), jets.gradient(jet).T
-        hessian = jets.hessian(jet).T * stretch[:, :, None] * stretch[:, None, :]
-        hessian += identity * (gradient * u * real - 2 * pull)[:, None, :]
-        height = _usable_heights(coarse, jet) - pull * ((trial - home) ** 2).sum(axis=1)
-        rose = (height > heights) & np.isfinite(height + hessian.sum(axis=(1, 2)))
-        radii = np.where(
-            rose[:, None], np.minimum(2 * radii, 1.5), abs(trial - z).max(axis=1, keepdims=True) / 3
-        )
-        z, heights = np.where(rose[:, None], trial, z), np.where(rose, height, heights)
-        gradients[rose], hessians[rose] = (
-            (gradient * stretch - 2 * pull * (trial - home))[rose] * is_free,
-            hessian[rose] * np.outer(is_free, is_free) - np.diag(~is_free),
-        )
+        u, offsets = _unstretched(trial, widths, real), trial - home
+        jet = coarse.profiled(_columns(u))
+        derivatives = jet[2:]
+        for index in real:
+            jets.stretch(derivatives, places, index, np.hypot(u[index], widths[index]), u[index])
+        heights = _usable_heights(coarse, jet) - pull * np.vecdot(offsets, offsets, axis=0)
+        jet[VALUE], jet[ERROR] = heights, 0.0
+        derivatives[:size] -= 2 * pull * offsets
+        rose = (heights > best[VALUE]) & np.isfinite(np.add.reduce(jet))
+        if np.count_nonzero(rose) == count:
+            z, best, radii = trial, jet, np.minimum(2 * radii, 1.5)
+        else:
+            radii = np.where(rose, np.minimum(2 * radii, 1.5), np.maximum.reduce(abs(trial - z)) / 3)
+            z, best = np.where(rose, trial, z), np.where(rose, jet, best)
+        gradients, hessians = best[2 : 2 + size], jets.hessian(best).T
+        if is_held is not None:
+            gradients = gradients * ~is_held[:, None]
+            hessians = hessians * np.outer(~is_held, ~is_held) - np.diag(is_held)
         curvatures, directions = np.linalg.eigh(-hessians)
-        slopes = (gradients[:, None, :] @ directions)[:, 0]
-        moves = slopes / np.fmax(np.maximum(abs(curvatures), pull), abs(slopes) / radii)
-        trial = z + (directions @ moves[:, :, None])[:, :, 0]
+        curvatures += 2 * pull
+        slopes = np.vecdot(gradients.T[:, :, None], directions, axis=1)
+        moves = slopes / np.fmax(np.maximum(abs(curvatures), pull), abs(slopes) / radii[:, None])
+        trial = z + np.vecdot(directions, moves[:, None, :]).T
     # The last step is taken on trust only where it is short.
-    near = (abs(moves).max(axis=1) < 0.5) & (curvatures[:, 0] > 0)
-    z, heights = (
-        np.where(near[:, None], trial, z),
-        heights + np.where(near, (moves * slopes).sum(axis=1) / 2, 0.0),
-    )
-    return np.where(real, widths * np.sinh(z), z), heights
+    near = (np.maximum.reduce(abs(moves), axis=1) < 0.5) & (curvatures[:, 0] > 0)
+    heights = best[VALUE] + np.where(near, np.vecdot(moves, slopes) / 2, 0.0)
+    return _unstretched(np.where(near, trial, z), widths, real).T, heights
+
+
+def _unstretched(z: Floats, widths: Floats, real: list[int]) -> Floats:
+    u = z.copy()
+    for index in real:
+        u[index] = widths[index] * np.sinh(z[index])
+    return u
 
 
 @cache
-def _spread(size: int, is_standardised: bool) -> Floats:
-    """Evenly scattered points, the first near 0: the additive recurrence on the generalised golden ratio."""
+def _spread(size: int, is_standardised: bool) -> tuple[Floats, Floats]:
+    """Evenly scattered points, the first near 0, and their squared distances from 0.
+
+    They come from the additive recurrence on the generalised golden ratio.
+    """
     count = {1: 24, 2: 64}.get(size, 200 * size) * (1 if is_standardised else 12 if size < 3 else 3)
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (size + 1))
     even = 2 * ((0.51 + np.outer(np.arange(count), ratio ** -np.arange(1.0, size + 1))) % 1) - 1
     # Most points are ordinary, and a few lie twice as far out.
-    return 3.0 * (even + even**7)
+    spread = 3.0 * (even + even**7)
+    return spread, (spread**2).sum(axis=1)

@@ -1,11 +1,13 @@
 """Damped Newton ascent on an objective that reports its own rounding error."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from operator import mul
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from srgm_symbolic.data.failure_data import Floats
 
@@ -13,34 +15,52 @@ from srgm_symbolic.data.failure_data import Floats
 NO_CURVATURE = 1e-6
 _LAST_STEP = 3e-5
 _FIRST_RADIUS = 1.5
-_IDENTITIES = (np.eye(0), np.eye(1))
 
 
-@dataclass
+@dataclass(slots=True)
 class Point:
+    """With a `pivot`, that coordinate is held still, and the principal directions span only the others."""
+
     z: Floats
     value: float
     error: float
     gradient: Floats
     hessian: Floats
-    # The principal curvatures, least first; their directions as columns; the slope along each.
-    axes: tuple[Floats, Floats, Floats] = field(init=False)
+    pivot: int | None = None
+    # The principal curvatures, least first, with the direction of each and the slope along it. They are lists
+    # because numpy is several times slower than plain Python on so few numbers.
+    curvatures: list[float] = field(init=False)
+    directions: list[list[float]] = field(init=False)
+    slopes: list[float] = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.z.size < 2:
-            self.axes = -self.hessian.ravel(), _IDENTITIES[self.z.size], self.gradient
-        else:
-            curvatures, directions, _ = lapack.dsyev(-self.hessian)
-            self.axes = curvatures, directions, self.gradient @ directions
+        gradient, hessian, pivot = self.gradient.tolist(), self.hessian.tolist(), self.pivot
+        if pivot is not None:
+            del hessian[pivot]
+            for row in hessian:
+                del row[pivot]
+        self.curvatures, self.directions = _principal_axes(hessian)
+        if pivot is not None:
+            for direction in self.directions:
+                direction.insert(pivot, 0.0)
+        self.slopes = [dot(gradient, direction) for direction in self.directions]
 
-    def moves(self, radius: float) -> tuple[Floats, float]:
+    def section(self, pivot: int | None) -> "Point":
+        return Point(self.z, self.value, self.error, self.gradient, self.hessian, pivot)
+
+    def moves(self, radius: float) -> tuple[list[float], float]:
         """Newton's move along each principal direction, kept within the radius, and the gain it predicts."""
-        curvatures, _, slopes = self.axes
         moves, gain = [], 0.0
-        for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True):
-            moves.append(slope / max(abs(curvature), abs(slope) / radius, NO_CURVATURE))
-            gain += moves[-1] * (slope - curvature * moves[-1] / 2)
-        return np.array(moves), gain
+        for curvature, slope in zip(self.curvatures, self.slopes, strict=True):
+            moves.append(move := slope / max(abs(curvature), abs(slope) / radius, NO_CURVATURE))
+            gain += move * (slope - curvature * move / 2)
+        return moves, gain
+
+    def shift(self, moves: Sequence[float]) -> Floats:
+        """The change in z that these moves along the principal directions make."""
+        if not moves:
+            return np.zeros(self.z.size)
+        return np.array([dot(moves, column) for column in zip(*self.directions, strict=True)])
 
     def near(self, z: Floats) -> float:
         """The value of the quadratic model at z."""
@@ -54,17 +74,40 @@ class Point:
 
     def is_maximum(self) -> bool:
         """Whether it curves down every way, and Newton's step is too short to need another look."""
-        curvatures, _, slopes = self.axes
         floor, noise = max(NO_CURVATURE, 100 * self.error), 10 * self.error
-        return all(
-            curvature > floor and abs(slope) < max(_LAST_STEP * curvature, min(noise, 1e-3 * curvature))
-            for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True)
-        )
+        for curvature, slope in zip(self.curvatures, self.slopes, strict=True):
+            if not (
+                curvature > floor and abs(slope) < max(_LAST_STEP * curvature, min(noise, 1e-3 * curvature))
+            ):
+                return False
+        return True
 
     def finished(self) -> "Point":
         """A maximum after its last step."""
         moves, gain = self.moves(1.0)
-        return Point(self.z + self.axes[1] @ moves, self.value + gain, self.error, 0 * moves, self.hessian)
+        return Point(self.z + self.shift(moves), self.value + gain, self.error, 0 * self.z, self.hessian)
+
+
+def dot(first: Sequence[float], second: Sequence[float]) -> float:
+    return sum(map(mul, first, second))
+
+
+def _principal_axes(hessian: list[list[float]]) -> tuple[list[float], list[list[float]]]:
+    """The eigenvalues of minus the Hessian, least first, and their eigenvectors."""
+    if len(hessian) < 2:
+        return ([-hessian[0][0]], [[1.0]]) if hessian else ([], [])
+    if len(hessian) > 2:
+        curvatures, directions, _ = scipy.linalg.lapack.dsyev(np.negative(hessian))
+        return curvatures.tolist(), directions.T.tolist()
+    # One Jacobi rotation, which spares the commonest models the wait for LAPACK to load.
+    (a, b), (_, c) = hessian
+    ratio = (c - a) / (2 * b) if b else math.inf
+    tangent = math.copysign(1, ratio) / (abs(ratio) + math.hypot(1, ratio))
+    cosine = 1 / math.hypot(1, tangent)
+    sine, first, second = tangent * cosine, tangent * b - a, -tangent * b - c
+    if first <= second:
+        return [first, second], [[cosine, -sine], [sine, cosine]]
+    return [second, first], [[sine, cosine], [cosine, -sine]]
 
 
 # None where the objective cannot be computed to useful accuracy.
@@ -95,13 +138,13 @@ def climb(objective: Objective, point: Point, steps: int, is_enough: Callable[[P
             break
         if tailing_off:
             moves[0] = max(-radius, min(4 * moves[0], radius))
-        longest = max(map(abs, moves.tolist()))
-        trial = objective(point.z + point.axes[1] @ moves)
+        longest = max(map(abs, moves))
+        trial = objective(point.z + point.shift(moves))
         if trial is not None and (rise := trial.value - point.value) >= -point.error:
             if rise > gain / 2:
                 radius = max(radius, 2 * longest)
             # On the way to an edge every step gains a quarter more than predicted, and longer ones pay.
-            tailing_off = rise > 1.15 * gain and 0 < trial.axes[0][0] < min(0.1, point.axes[0][0])
+            tailing_off = rise > 1.15 * gain and 0 < trial.curvatures[0] < min(0.1, point.curvatures[0])
             point = trial
         elif longest < 1e-9:
             break

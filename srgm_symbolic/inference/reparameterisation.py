@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm_symbolic.codegen import jets
-from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
+from srgm_symbolic.codegen.jets import Jet
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.families.likelihood import LogLikelihood
 from srgm_symbolic.inference.newton import Objective, Point
@@ -28,10 +28,9 @@ def max_error(failures: int) -> float:
 
 def widths_at(likelihood: LogLikelihood, shape: Floats) -> Floats:
     """The widths for one start, or a row of them. Unless standardised, only its value tells a size."""
-    parameters = likelihood.parameters
-    is_real = np.array([parameters.domains[name].is_real for name in parameters.shape])
+    is_real = likelihood.parameters.is_real
     if likelihood.is_standardised:
-        return is_real * np.ones_like(shape)
+        return is_real.astype(float)
     return is_real * np.clip(abs(shape), likelihood.least_size, 1.0)
 
 
@@ -41,6 +40,7 @@ class Reparameterisation:
     def __init__(self, widths: Sequence[float], failures: int) -> None:
         self.widths, self._max_error = widths, max_error(failures)
         self._stretched = [(index, width) for index, width in enumerate(widths) if width]
+        self._places = jets.hessian_places(len(widths))
 
     def coordinates(self, z: Floats) -> list[float]:
         u: list[float] = z.tolist()
@@ -59,21 +59,16 @@ class Reparameterisation:
 
     def point(self, z: Floats, jet: Jet) -> Point | None:
         """A jet in the coordinates as one in z, by the chain rule. None if it is too inaccurate to use."""
-        u = self.coordinates(z)
-        gradient, hessian = jets.gradient(jet), jets.hessian(jet)
-        for index, width in self._stretched:
-            slope = math.hypot(u[index], width)
-            hessian[index] *= slope
-            hessian[:, index] *= slope
-            hessian[index, index] += gradient[index] * u[index]
-            gradient[index] *= slope
-        numbers = jet.tolist()
-        value, error = numbers[VALUE], numbers[ERROR]
-        if not (
-            math.isfinite(sum(numbers) + sum(hessian.flat)) and error < max(self._max_error, 1e-12 * -value)
-        ):
+        u, (value, error, *derivatives) = self.coordinates(z), jet.tolist()
+        if not error < max(self._max_error, 1e-12 * -value):
             return None
-        return Point(z, value, error + 2e-16 * abs(value), gradient, hessian)
+        size = len(u)
+        for index, width in self._stretched:
+            jets.stretch(derivatives, self._places, index, math.hypot(u[index], width), u[index])
+        if not math.isfinite(value + sum(derivatives)):
+            return None
+        jet = np.array([value, error, *derivatives])
+        return Point(z, value, error + 2e-16 * abs(value), jet[2 : 2 + size], jets.hessian(jet))
 
 
 @dataclass(frozen=True)

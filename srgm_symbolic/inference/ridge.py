@@ -4,15 +4,16 @@ Newton's method crawls along a narrow curved ridge. So once the objective is nea
 one coordinate, the pivot, is moved in long steps and the others are maximised at each.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Literal, cast
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from srgm_symbolic.data.failure_data import Floats
-from srgm_symbolic.inference.newton import NO_CURVATURE, Objective, Point, climb
+from srgm_symbolic.inference.newton import NO_CURVATURE, Objective, Point, climb, dot
 
 # A ridge has ended once it gains less than this for each unit of the pivot.
 _LEVEL = 1e-5
@@ -35,17 +36,41 @@ class LocalOptimum:
     heading: Floats | None = None
 
 
-@dataclass(frozen=True)
 class _ProfilePoint:
-    """The profile at one value of the pivot, from the quadratic model at a point close to it."""
+    """The profile at one value of the pivot, from the quadratic model of a section close to it."""
 
-    point: Point
-    pivot: int
-    value: float
-    slope: float
-    curvature: float
-    z: Floats
-    tangent: Floats
+    def __init__(self, section: Point) -> None:
+        assert section.pivot is not None
+        self._section, self.pivot = section, section.pivot
+        row, (moves, gain) = section.hessian[self.pivot].tolist(), section.moves(1.0)
+        self.value, self.tolerance = section.value + min(gain, 0.05), max(_LEVEL, 10 * section.error)
+        self.slope, curvature = float(section.gradient[self.pivot]), -row[self.pivot]
+        # How the other coordinates move to reach the profile, and how they then follow the pivot.
+        self._moves, self._follows = [0.0] * len(moves), [0.0] * len(moves)
+        for axis, own in enumerate(section.curvatures):
+            # A flat direction is left out, since nothing holds the ridge in it.
+            if own > max(100 * NO_CURVATURE, 1000 * section.error):
+                coupling = dot(row, section.directions[axis])
+                self._moves[axis], self._follows[axis] = moves[axis], coupling / own
+                self.slope += coupling * moves[axis]
+                curvature -= coupling * self._follows[axis]
+        self.is_level = abs(self.slope) < self.tolerance
+        # The length of Newton's step. Near a maximum it shrinks fast; towards an edge it does not.
+        self.newton_step = abs(self.slope) / curvature if curvature > 0 else math.inf
+
+    @cached_property
+    def point(self) -> Point:
+        return self._section.section(None)
+
+    @cached_property
+    def z(self) -> Floats:
+        return self._section.z + self._section.shift(self._moves)
+
+    @cached_property
+    def tangent(self) -> Floats:
+        tangent = self._section.shift(self._follows)
+        tangent[self.pivot] = 1.0
+        return tangent
 
     def top(self) -> Point:
         """The point moved onto the profile, if that is near enough for the quadratic model to be exact."""
@@ -60,19 +85,6 @@ class _ProfilePoint:
             gradient,
             point.hessian,
         )
-
-    @property
-    def tolerance(self) -> float:
-        return max(_LEVEL, 10 * self.point.error)
-
-    @property
-    def is_level(self) -> bool:
-        return abs(self.slope) < self.tolerance
-
-    @property
-    def newton_step(self) -> float:
-        """The length of Newton's step. Near a maximum it shrinks fast; towards an edge it does not."""
-        return abs(self.slope) / self.curvature if self.curvature > 0 else np.inf
 
 
 def ascend(
@@ -124,7 +136,7 @@ def retreated(
     objective: Objective, point: Point, pivot: int, is_enough: Callable[[Floats], bool]
 ) -> Point | None:
     """Back along a ridge, with the pivot moving towards 0, to the first place that `is_enough`."""
-    here: _ProfilePoint | None = _profile_point(point, pivot)
+    here: _ProfilePoint | None = _ProfilePoint(point.section(pivot))
     while here is not None and abs(position := here.z[pivot]) > 0.5:
         here = _advance(objective, here, -np.sign(position) * max(0.2, abs(position) / 30))
         if here is not None and is_enough(here.top().z):
@@ -134,18 +146,17 @@ def retreated(
 
 def flat_directions(point: Point) -> Floats:
     """As rows, the directions in which the point can move at no cost."""
-    curvatures, directions, _ = point.axes
-    return directions.T[abs(curvatures) < max(1e-3, 1000 * point.error)]
+    is_flat = np.abs(point.curvatures) < max(1e-3, 1000 * point.error)
+    return np.reshape(point.directions, (is_flat.size, point.z.size))[is_flat]
 
 
 def _is_confirmed(objective: Objective, point: Point) -> bool:
     """A maximum. A slight curvature may be rounding, so then the profile must be seen to fall both ways."""
     if not point.is_maximum():
         return False
-    curvatures, directions, _ = point.axes
-    if not curvatures.size or curvatures[0] > max(1e-3, 1e6 * point.error):
+    if not (curvatures := point.curvatures) or curvatures[0] > max(1e-3, 1e6 * point.error):
         return True
-    here = _profile_point(point, int(np.argmax(abs(directions[:, 0]))))
+    here = _ProfilePoint(point.section(_largest(point.directions[0])))
     fall = max(min(curvatures[0], 1e-3) / 20, 10 * point.error)
     return all(
         (there := _advance(objective, here, side)) is not None and there.value < here.value - fall
@@ -154,12 +165,11 @@ def _is_confirmed(objective: Objective, point: Point) -> bool:
 
 
 def _is_on_ridge(point: Point) -> bool:
-    curvatures, _, slopes = point.axes
-    if abs(curvatures[0]) > _NEARLY_FLAT:
+    if abs(point.curvatures[0]) > _NEARLY_FLAT:
         return False
     return all(
         slope * slope < 0.2 * max(curvature, _NEARLY_FLAT)
-        for curvature, slope in zip(curvatures.tolist(), slopes.tolist(), strict=True)
+        for curvature, slope in zip(point.curvatures, point.slopes, strict=True)
     )
 
 
@@ -199,14 +209,14 @@ def _follow(objective: Objective, point: Point, is_hopeless: Callable[[Point], b
         bracketed = 2 if there.slope * direction < 0 else max(bracketed - 1, 0)
         limit = step / 2 if there.slope * direction < 0 else max(limit, 2 * step)
         here, last_newton_step = there, here.newton_step
-        if (steepest := int(np.argmax(abs(here.tangent)))) != here.pivot and abs(here.tangent[steepest]) > 3:
+        if (steepest := _largest(here.tangent.tolist())) != here.pivot and abs(here.tangent[steepest]) > 3:
             heading = (steepest, direction * np.sign(here.tangent[steepest]))
             here = _maximise_others(objective, here.point, steepest)
     if heading is None or (here.is_level and here.newton_step < 2e-3 and abs(here.point.z[here.pivot]) < 5):
         return LocalOptimum("flat", here.top())
     has_levelled = here.point.moves(1.0)[1] < max(0.01, 3 * here.tolerance)
     kind: Literal["edge", "rising"] = "edge" if has_levelled else "rising"
-    return LocalOptimum(kind, here.top(), heading[1] * _profile_point(here.point, heading[0]).tangent)
+    return LocalOptimum(kind, here.top(), heading[1] * _ProfilePoint(here.point.section(heading[0])).tangent)
 
 
 def _skips_too_much(here: _ProfilePoint, there: _ProfilePoint) -> bool:
@@ -222,7 +232,7 @@ def _skips_too_much(here: _ProfilePoint, there: _ProfilePoint) -> bool:
 
 def _leave_plateau(objective: Objective, point: Point, pivot: int) -> Point | None:
     """The first sloping point on the way from a plateau to ordinary parameter values."""
-    here = _profile_point(point, pivot)
+    here = _ProfilePoint(point.section(pivot))
     direction, step = -np.sign(point.z[pivot]), 0.5
     for _ in range(12):
         there = _advance(objective, here, direction * step)
@@ -239,9 +249,15 @@ def _leave_plateau(objective: Objective, point: Point, pivot: int) -> Point | No
 
 def _pivot(point: Point) -> int:
     """The coordinate that moves most along the flat directions that still rise."""
-    curvatures, directions, slopes = point.axes
-    flat = curvatures <= max(_NEARLY_FLAT, curvatures[0])
-    return int(np.argmax(abs(directions[:, flat] @ slopes[flat]) + 1e-300 * abs(directions[:, 0])))
+    flat = max(_NEARLY_FLAT, point.curvatures[0])
+    slopes = [
+        slope if each <= flat else 0.0 for each, slope in zip(point.curvatures, point.slopes, strict=True)
+    ]
+    return _largest(point.shift(slopes).tolist() if any(slopes) else point.directions[0])
+
+
+def _largest(vector: list[float]) -> int:
+    return vector.index(max(vector, key=abs))
 
 
 def _advance(objective: Objective, here: _ProfilePoint, step: float) -> _ProfilePoint | None:
@@ -253,54 +269,13 @@ def _maximise_others(objective: Objective, point: Point, pivot: int) -> _Profile
     """Maximise the other coordinates, until what is left to gain cannot blur the profile's slope."""
 
     def section(z: Floats) -> Point | None:
-        place = point.z.copy()
-        place[_others(place.size, pivot)] = z
-        whole = objective(place)
-        return None if whole is None else _Section.of(whole, pivot)
+        whole = objective(z)
+        return None if whole is None else whole.section(pivot)
 
     def is_enough(part: Point) -> bool:
         gain = part.moves(1.0)[1]
         if gain < max(_LEVEL / 500, part.error):
             return True
-        return gain < 0.05 and gain < 0.02 * abs(cast(_Section, part).profile_point.slope)
+        return gain < 0.05 and gain < 0.02 * abs(_ProfilePoint(part).slope)
 
-    return cast(_Section, climb(section, _Section.of(point, pivot), 25, is_enough)).profile_point
-
-
-def _profile_point(point: Point, pivot: int) -> _ProfilePoint:
-    return _Section.of(point, pivot).profile_point
-
-
-@cache
-def _others(size: int, pivot: int) -> np.ndarray:
-    return np.delete(np.arange(size), pivot)
-
-
-@dataclass
-class _Section(Point):
-    """A point as seen with the pivot held still."""
-
-    whole: Point
-    pivot: int
-
-    @classmethod
-    def of(cls, whole: Point, pivot: int) -> "_Section":
-        others = _others(whole.z.size, pivot)
-        hessian = whole.hessian.take(others, 0).take(others, 1)
-        return cls(whole.z[others], whole.value, whole.error, whole.gradient[others], hessian, whole, pivot)
-
-    @cached_property
-    def profile_point(self) -> _ProfilePoint:
-        whole, pivot = self.whole, self.pivot
-        others = _others(whole.z.size, pivot)
-        curvatures, directions, _ = self.axes
-        moves, gain = self.moves(1.0)
-        coupling = whole.hessian[pivot][others] @ directions
-        # A flat direction is left out, since nothing holds the ridge in it.
-        firm = curvatures > max(100 * NO_CURVATURE, 1000 * self.error)
-        follows, moves = np.where(firm, coupling / curvatures, 0.0), moves * firm
-        tangent, z = np.ones(whole.z.size), whole.z.copy()
-        tangent[others], z[others] = directions @ follows, self.z + directions @ moves
-        slope = float(whole.gradient[pivot] + coupling @ moves)
-        curvature = float(-whole.hessian[pivot, pivot] - coupling @ follows)
-        return _ProfilePoint(whole, pivot, self.value + min(gain, 0.05), slope, curvature, z, tangent)
+    return _ProfilePoint(climb(section, point.section(pivot), 25, is_enough))

@@ -1,6 +1,8 @@
 """The highest optimum of a likelihood."""
 
+import math
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,14 +37,14 @@ def search(likelihood: LogLikelihood) -> SearchResult | None:
     ascents = _Ascents(coarse)
     results = ascents.from_each(multistart.best())
     if not (is_simple(likelihood) and ascents.has_answer) or multistart.hints_at_another_optimum(
-        ascents.paths[:, 1]
+        ascents.visited
     ):
         results = ascents.from_each(multistart.refined())
     if not results:
         # The likelihood may be lost to rounding at a few records only, which coarsened data leave out.
         results = ascents.from_each(MultiStart(likelihood, FINE_RECORDS).refined())
     elif likelihood.start_dimensions >= MANY_PARAMETERS:
-        flattest = results[0].optimum.point.axes[1][:, 0]
+        flattest = np.array(results[0].optimum.point.directions[0])
         results = ascents.from_each(multistart.around(results[0].shape, flattest)[:3])
     if results and coarse is not likelihood:
         best = [Start(each.shape, 0.0) for each in results[:3] if each.merit > results[0].merit - 5]
@@ -81,7 +83,11 @@ class _Ascents:
         self._likelihood = likelihood
         self._results: list[SearchResult] = []
         # The steps of all ascents so far, as pairs of points. An ascent that joins them can stop.
-        self.paths = np.empty((0, 2, len(likelihood.parameters.shape)))
+        self._steps: list[tuple[list[float], list[float]]] = []
+
+    @property
+    def visited(self) -> Floats:
+        return np.array([stop for _, stop in self._steps])
 
     @property
     def has_answer(self) -> bool:
@@ -120,19 +126,20 @@ class _Ascents:
             optimum = along_constraint(objective, optimum, self._likelihood, mapping.coordinates)
             self._results.append(SearchResult(optimum, mapping))
         if optimum.kind != "flat" and (self._likelihood.is_standardised or not widths.any()):
-            corners = np.array([*(point.z for point in way), optimum.point.z])
-            self.paths = np.concatenate([self.paths, np.stack([corners[:-1], corners[1:]], axis=1)])
+            self._steps += pairwise(point.z.tolist() for point in (*way, optimum.point))
         return True
 
     def _is_outdone(self, point: Point, best: float) -> bool:
         gain = point.moves(2.0)[1]
-        has_stopped = gain < 0.005 and point.axes[0][0] > -0.01 and point.value + 2.5 * gain < best + 1e-3
+        has_stopped = gain < 0.005 and point.curvatures[0] > -0.01 and point.value + 2.5 * gain < best + 1e-3
         return has_stopped or self._is_on_path(point.z)
 
     def _is_on_path(self, z: Floats) -> bool:
-        if not self.paths.size:
-            return False
-        along, to_z = self.paths[:, 1] - self.paths[:, 0], z - self.paths[:, 0]
-        shares = (along * to_z).sum(axis=1) / ((along * along).sum(axis=1) + 1e-12)
-        gaps = to_z - np.minimum(np.maximum(shares, 0.0), 1.0)[:, None] * along
-        return bool((gaps * gaps).sum(axis=1).min() < _ON_PATH**2)
+        place = z.tolist()
+        for start, stop in self._steps:
+            # The distance from the step, by the law of cosines.
+            near, far, length = math.dist(place, start), math.dist(place, stop), math.dist(start, stop)
+            along = max((near * near - far * far + length * length) / (2 * length + 1e-12), 0.0)
+            if far < _ON_PATH or (along < length and near * near - along * along < _ON_PATH**2):
+                return True
+        return False

@@ -112,6 +112,10 @@ def derive(formulas: PoissonFormulas) -> Derived:
     at_unit = (
         {} if multiplier is None else {coordinates[multiplier]: sp.S.Zero, exponentials[multiplier]: sp.S.One}
     )
+    # "survival" and "density" are short cuts for the likelihood, which is evaluated more than anything else.
+    is_closed = not (is_ode or integrals)
+    if is_closed and formulas.is_finite and forms["scale"][0].xreplace(at_unit) == 0:
+        forms["survival"] = [forms["tails"][1] + barrier]
     sources = {}
     for kernel, outputs in forms.items():
         needs_integral = any(output.has(integral) for output in outputs)
@@ -123,6 +127,9 @@ def derive(formulas: PoissonFormulas) -> Derived:
             )
             for derivatives in (False, True)
         ]
+    if is_closed and multiplier is not None:
+        rate, mean = (forms[kernel][0].xreplace(at_unit) for kernel in ("intensity", "mean_value"))
+        sources["density"] = [program.excess_source(arguments, rate, mean, each) for each in (False, True)]
     ways = None if units is None else {name: unit.way for name, unit in units.items()}
     return {
         "multiplier": multiplier,

@@ -6,15 +6,17 @@ Callers silence numpy's floating-point warnings; overflow shows in the error row
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from operator import methodcaller
 
 import numpy as np
 
 from srgm_symbolic.codegen import jets
 from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
 from srgm_symbolic.codegen.quadrature import running_integral
-from srgm_symbolic.codegen.runtime import Values
+from srgm_symbolic.codegen.runtime import Values, arguments_at, stacked
 from srgm_symbolic.codegen.trajectory import LAST_LOG_TIME, Trajectory
 from srgm_symbolic.families.nhpp.kernels import Kernels
+from srgm_symbolic.families.nhpp.records import Times
 
 # Limits in time are read off at these values of |log t|. The last times overflow; their logs don't.
 _LIMIT_POINTS = np.array([5.0, 10.0, 20.0, 40.0, 100.0, 250.0, 690.0, 1e4, 1e6, 1e9])
@@ -29,11 +31,34 @@ class Curve:
 
     def __init__(self, kernels: Kernels, shape: Sequence[Values], derivatives: bool = False) -> None:
         self.kernels, self._derivatives = kernels, derivatives
-        self._arguments = [part for u in shape for part in (np.exp(u), np.float64(u))]
+        self._arguments = arguments_at(shape)
         self._batch = getattr(shape[0], "shape", ()) if len(shape) else ()
 
     def log_intensity(self, t: Values, log_t: Values) -> Jet:
         return self._call("intensity", t, log_t)
+
+    def mean_log_density(self, times: Times, end: Values, log_end: Values) -> Jet | None:
+        """The mean over the times of log(lambda(t)/m(end)). None if m(end) may need repair."""
+        function, (t, log_t, _, shares) = self.kernels.functions["density"][self._derivatives], times
+        if not self._batch:
+            rows = np.array(function(t, log_t, *self._arguments, end, log_end, shares.dot))
+            return rows[:-1] if rows[-1] < _CANCELLING and math.isfinite(sum(rows.tolist())) else None
+        mean = (
+            methodcaller("dot", shares[:, None])
+            if shares.ndim == 1
+            else lambda x: np.vecdot(x, shares)[:, None]
+        )
+        return stacked(function(t, log_t, *self._arguments, end, log_end, mean)[:-1], self._batch)[..., 0]
+
+    def log_survival(self, t: Values, log_t: Values) -> Jet | None:
+        """log(1 - F) at these times and then at 0, without repairs. None unless m is F, and at one point."""
+        if self._batch or (pair := self.kernels.functions.get("survival")) is None:
+            return None
+        rows = pair[self._derivatives](t, log_t, *self._arguments)
+        jet = np.zeros((len(rows), t.size + 1))
+        for place, row in zip(jet[:, :-1], rows, strict=True):
+            place[...] = row
+        return jet
 
     def log_mean_value(self, t: np.float64, log_t: np.float64) -> Jet:
         """log m at a single time."""
@@ -147,10 +172,7 @@ class Curve:
         rows = function(t, log_t, *arguments)
         if not (self._batch or t.ndim):
             return np.array(rows)
-        jet = np.empty((len(rows), *self._batch[:-1], *(t.shape[-1:] if self._batch else t.shape)))
-        for index, row in enumerate(rows):
-            jet[index] = row
-        return jet
+        return stacked(rows, (*self._batch[:-1], t.shape[-1]) if self._batch else t.shape)
 
     def log_integrand(self, log_t: Values) -> Jet:
         jet = self._call("integrand", np.exp(log_t), log_t)

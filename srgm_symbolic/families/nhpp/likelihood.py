@@ -1,6 +1,6 @@
 """The two parts of a Poisson process's log-likelihood, on failure times, counts or both."""
 
-import copy
+import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import add
@@ -9,17 +9,19 @@ from typing import Self
 import numpy as np
 
 from srgm_symbolic.codegen import jets
-from srgm_symbolic.codegen.jets import VALUE, Jet
+from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.families.likelihood import LogLikelihood, Shape
 from srgm_symbolic.families.nhpp import rescaling
 from srgm_symbolic.families.nhpp.curve import Curve
 from srgm_symbolic.families.nhpp.kernels import Kernels
 from srgm_symbolic.families.nhpp.quantities import log_quantity
-from srgm_symbolic.families.nhpp.records import Records, typical_time
+from srgm_symbolic.families.nhpp.records import Intervals, Records, typical_time
 
 # An intensity this many times its average, at some failure, counts as a spike.
 _SPIKE = 1e5
+# A log-likelihood with a smaller error bound is as good as exact to the search.
+_HARMLESS = 1e-8
 
 
 class PoissonLikelihood(LogLikelihood):
@@ -37,7 +39,7 @@ class PoissonLikelihood(LogLikelihood):
         self.is_standardised = bool(kernels.units)
         if records is None:
             records = Records.of(data, typical_time(data) if kernels.units and data.failures else 1.0)
-        super().__init__(kernels, data, records.size)
+        super().__init__(kernels, data, records.size, records.failures)
         self.kernels, self.records = kernels, records
         self._log_end = np.log(records.end)
         self._horizons: dict[tuple[Floats, ...], float | None] = {}
@@ -45,28 +47,29 @@ class PoissonLikelihood(LogLikelihood):
     def parts(self, shape: Shape, derivatives: bool = True) -> tuple[Jet, Jet]:
         curve = Curve(self.kernels, shape, derivatives)
         sums = [
-            _weighted(curve.log_intensity(times.t, times.log_t), times.weights)
+            jets.weighted(curve.log_intensity(times.t, times.log_t), times.weights)
             for times in self.records.times
         ]
         for intervals in self.records.intervals:
-            # The terms of `log_mass`, gathered so that each boundary is visited once.
-            lower, upper = curve.tails(intervals.t, intervals.log_t)
-            odds = jets.difference(lower, upper)
-            gap = jets.difference(odds.take(intervals.starts, axis=-1), odds.take(intervals.stops, axis=-1))
-            sums += [
-                _weighted(lower, intervals.ending),
-                _weighted(upper, intervals.starting),
-                _weighted(jets.log_complement(gap), intervals.counts),
-            ]
-        if self.records.intervals:
-            expected = lower[..., -1]
-        elif self.records.end.ndim:
-            expected = curve.tails(self.records.end, np.log(self.records.end))[0][..., 0]
-        else:
+            counted, expected = _from_survival(curve, intervals) or _from_tails(curve, intervals)
+            sums.append(counted)
+        if self.records.end.ndim:
+            expected = curve.tails(self.records.end, self._log_end)[0][..., 0]
+        elif not self.records.intervals:
             expected = curve.log_mean_value(self.records.end, self._log_end)
         fitted = reduce(add, sums) if sums else np.zeros_like(expected)
         fitted[VALUE] += self.records.constant
         return fitted, expected
+
+    def profiled(self, shape: Shape, derivatives: bool = True) -> Jet:
+        records = self.records
+        if len(records.times) == 1 and not records.intervals and "density" in self.kernels.functions:
+            curve = Curve(self.kernels, shape, derivatives)
+            if (jet := curve.mean_log_density(records.times[0], records.end, self._log_end)) is not None:
+                jet *= self.failures
+                jet[VALUE] += records.constant + self._profile_constant
+                return jet
+        return super().profiled(shape, derivatives)
 
     def best_log_scale(self, shape: Shape) -> float:
         # This needs m(end) alone, and none of the sum over the failures.
@@ -98,10 +101,7 @@ class PoissonLikelihood(LogLikelihood):
         is_plain = not (kernels.uses_quadrature or kernels.is_solved_numerically or kernels.change_points)
         if not is_plain or kernels.multiplier is None or self.data.kind == "mixed":
             return None
-        stack = copy.copy(self)
-        stack.records = Records.stacked(samples, self.records.unit)
-        stack.failures = stack.records.failures
-        return stack
+        return type(self)(kernels, self.data, Records.stacked(samples, self.records.unit))
 
     def trial_shapes(self, spread: Floats, is_real: np.ndarray) -> Floats:
         if self.is_standardised:
@@ -181,9 +181,26 @@ class PoissonLikelihood(LogLikelihood):
         return curve.log_mean_value(self.records.end, self._log_end)[VALUE]
 
 
-def _weighted(jet: Jet, weights: Floats) -> Jet:
-    """The sum over the records. Stacked samples have a row of weights each."""
-    return jet @ weights if weights.ndim == 1 else np.einsum("jsr,sr->js", jet, weights)
+def _from_survival(curve: Curve, intervals: Intervals) -> tuple[Jet, Jet] | None:
+    """The two parts from 1 - F alone, at half the cost of `_from_tails`. None if that loses digits."""
+    if (upper := curve.log_survival(intervals.t, intervals.log_t)) is None:
+        return None
+    gaps = jets.difference(upper.take(intervals.stops, axis=1), upper.take(intervals.starts, axis=1))
+    shares = jets.log_complement(gaps)
+    fitted = upper[:, :-1].dot(intervals.starting) + shares.dot(intervals.counts)
+    numbers = fitted.tolist()
+    return (fitted, shares[:, -1]) if numbers[ERROR] < _HARMLESS and math.isfinite(sum(numbers)) else None
+
+
+def _from_tails(curve: Curve, intervals: Intervals) -> tuple[Jet, Jet]:
+    """The terms of `log_mass`, gathered so that each boundary is visited once."""
+    lower, upper = curve.tails(intervals.t, intervals.log_t)
+    odds, later = jets.difference(lower, upper), slice(int(intervals.starts[0] < 0), -1)
+    gaps = jets.difference(
+        odds.take(intervals.starts[later], axis=-1), odds.take(intervals.stops[later], axis=-1)
+    )
+    fitted = jets.weighted(lower, intervals.ending) + jets.weighted(upper, intervals.starting)
+    return fitted + jets.weighted(jets.log_complement(gaps), intervals.counts[..., later]), lower[..., -1]
 
 
 def _problem_at_zero(kernels: Kernels) -> str | None:

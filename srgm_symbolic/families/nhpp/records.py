@@ -1,8 +1,9 @@
 """Failure data in the arrangement that the likelihood reads fastest."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -15,19 +16,20 @@ _CHUNK = 8192
 _GROUPS = 2000
 
 
-@dataclass(frozen=True)
-class Times:
+class Times(NamedTuple):
+    """`shares` are the `weights` over their sum. Stacked samples have a row each."""
+
     t: Floats
     log_t: Floats
     weights: Floats
+    shares: Floats
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """`t` holds each boundary once, and then the end of observation.
+class Intervals(NamedTuple):
+    """`t` holds each boundary above 0 once, and then the end of observation.
 
-    `ending` and `starting` are the counts of the intervals that end and start at each. `starts`, `stops`
-    and `counts` describe the intervals, but for one that starts at t = 0.
+    `ending` and `starting` are the counts of the intervals that end and start at each. `starts` and `stops`
+    are places in `t`, with -1 for time 0. They end with the whole observation, whose entry in `counts` is 0.
     """
 
     t: Floats
@@ -67,7 +69,7 @@ class Records:
             np.float64(data.end / unit),
             unit,
             data.failures,
-            -times.size * np.log(unit) - scipy.special.gammaln(counts + 1).sum(),
+            -times.size * math.log(unit) - (scipy.special.gammaln(counts + 1).sum() if counts.size else 0.0),
         )
 
     @classmethod
@@ -83,7 +85,12 @@ class Records:
         is_used, t = np.arange(failures.max()) < failures[:, None], np.repeat(ends, failures.max(), axis=1)
         t[is_used] = np.concatenate([sample.times for sample in samples]) / unit
         return cls(
-            [Times(t, np.log(t), is_used.astype(float))], [], ends, unit, failures, -failures * np.log(unit)
+            [Times(t, np.log(t), is_used.astype(float), is_used / failures[:, None])],
+            [],
+            ends,
+            unit,
+            failures,
+            -failures * np.log(unit),
         )
 
     @property
@@ -126,7 +133,7 @@ def _chunks(size: int) -> Iterator[slice]:
 
 
 def _times(t: Floats, weight: float) -> Times:
-    return Times(t, np.log(t), np.full(t.size, weight))
+    return Times(t, np.log(t), np.full(t.size, weight), np.full(t.size, 1 / t.size))
 
 
 def _intervals(starts: Floats, stops: Floats, counts: Floats, end: float) -> Intervals:
@@ -135,7 +142,9 @@ def _intervals(starts: Floats, stops: Floats, counts: Floats, end: float) -> Int
     first, last = np.searchsorted(t, starts[later]), np.searchsorted(t, stops)
     ending, starting = np.zeros((2, *counts.shape[:-1], t.size))
     ending[..., last], starting[..., first] = counts, counts[..., later]
-    return Intervals(t, np.log(t), ending, starting, first, last[later], counts[..., later])
+    places = np.full((2, stops.size + 1), -1)
+    places[0, :-1][later], places[1, :-1], places[1, -1] = first, last, t.size - 1
+    return Intervals(t, np.log(t), ending, starting, *places, np.append(counts, 0.0 * counts[..., :1], -1))
 
 
 def condensed(data: FailureData) -> FailureData:
