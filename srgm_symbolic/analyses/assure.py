@@ -1,10 +1,13 @@
 """Assured release, from given parameters or from a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +15,6 @@ from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.analyses.forecast.source import Observed, as_ranking
 from srgm_symbolic.analyses.release.basis import Basis
 from srgm_symbolic.analyses.result import Result
-from srgm_symbolic.codegen.sums import SumCheck, check_sum
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.inference.asymptotic import Interval, normal_quantile
 from srgm_symbolic.inference.estimate import Status
@@ -20,6 +22,9 @@ from srgm_symbolic.inference.region import LikelihoodRegion, StandardAmount
 from srgm_symbolic.modelling import Model, as_model
 from srgm_symbolic.policies.assurance import Assured, OlderRule, assured
 from srgm_symbolic.policies.requirement import Requirement
+
+if TYPE_CHECKING:
+    from srgm_symbolic.codegen.sums import SumCheck
 
 # The combined forecast disagrees where it falls this far short of the confidence asked for.
 _SHORTFALL = 0.15
@@ -138,6 +143,8 @@ class Assurance(Result):
         if self.release_time is None or self.faults_to_correct is None or self.faults_to_correct <= made:
             raise InputError("No more corrections lead to a release here, so there is no sum to check.")
         values = {str(debugging.n): self.faults_to_correct - made, "t": self.release_time - start}
+        from srgm_symbolic.codegen.sums import check_sum
+
         return check_sum(debugging.after(made).correction_time_cdf, {**self.parameters, **values})
 
     @cached_property

@@ -1,11 +1,13 @@
 """How the forecasts would have done on the user's own history."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from types import ModuleType
 
 import numpy as np
 
-from srgm_symbolic.analyses.fit.rankings import Ranking, rank, rank_identifiable
+from srgm_symbolic.analyses.combined.curves import depends_on_unit
+from srgm_symbolic.analyses.fit.fits import Fit
+from srgm_symbolic.analyses.fit.rankings import Ranking, candidates, fit_or_failure, ordered
 from srgm_symbolic.analyses.forecast.forecasts import fan_of, predictor_for
 from srgm_symbolic.analyses.forecast.quantities import Count, Fan
 from srgm_symbolic.analyses.forecast.question import positive
@@ -14,6 +16,8 @@ from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.inference.asymptotic import normal_quantile
+from srgm_symbolic.inference.refitting import clear_maxima
+from srgm_symbolic.modelling import Model
 
 # The history is stopped at these shares of its length.
 _STOPS = (0.4, 0.5, 0.6, 0.7, 0.8)
@@ -117,16 +121,17 @@ def backtest(source: Observed, *, period: float | None = None, level: float = 0.
     ranking = None if isinstance(source, FailureData) else as_ranking(source)
     data = source if isinstance(source, FailureData) else source.data
     period = data.end / 5 if period is None else positive(period, "period")
-    trials = []
-    for stop in sorted({_snapped(data, share * data.end) for share in _STOPS} - {0.0, data.end}):
-        if (past := data.until(stop)).failures >= FEWEST_FAILURES:
-            ends = {_snapped(data, min(stop + period, data.end), after=stop), data.end}
-            trials += _trials(data, _refitted(_coarsened(past), ranking), sorted(ends), level)
-    if not trials:
+    stops = sorted({_snapped(data, share * data.end) for share in _STOPS} - {0.0, data.end})
+    pasts = [_coarsened(past) for past in map(data.until, stops) if past.failures >= FEWEST_FAILURES]
+    if not pasts:
         raise InputError(
             f"These data are too few for a backtest. It needs {FEWEST_FAILURES} failures in the first "
             f"{_STOPS[-1]:.0%} of the history, and something observed after them."
         )
+    trials = []
+    for known in _refitted(pasts, ranking):
+        ends = {_snapped(data, min(known.data.end + period, data.end), after=known.data.end), data.end}
+        trials += _trials(data, known, sorted(ends), level)
     method = "combined" if ranking is None else method_for(ranking)
     model = ranking.fits[0].model.name if ranking and method == "single_model" else None
     return Backtest(data, method, model, level, tuple(trials))
@@ -145,13 +150,41 @@ def _trials(data: FailureData, known: Ranking, ends: list[float], level: float) 
     return found
 
 
-def _refitted(past: FailureData, ranking: Ranking | None) -> Ranking:
-    if ranking is None:
-        return rank(past)
-    if method_for(ranking) == "single_model":
-        return rank(past, [ranking.fits[0].model])
-    again = rank_identifiable(past, [each.model for each in ranking])
-    return replace(again, skipped={**ranking.skipped, **again.skipped})
+def _refitted(pasts: list[FailureData], ranking: Ranking | None) -> list[Ranking]:
+    """The ranking at each stop. A model that cannot affect the forecast is not fitted."""
+    is_combined = ranking is None or method_for(ranking) == "combined"
+    asked = None if ranking is None else [each.model for each in ranking]
+    chosen = [candidates(past, asked, is_catalogue=is_combined) for past in pasts]
+    stops: dict[Model, list[FailureData]] = {}
+    for past, (models, skipped) in zip(pasts, chosen, strict=True):
+        used = [model for model in models if past.covariates or not depends_on_unit(model)] or models
+        skipped |= {model.name: "it plays no part in the forecast" for model in models if model not in used}
+        skipped |= ranking.skipped if ranking is not None and is_combined else {}
+        for model in used:
+            stops.setdefault(model, []).append(past)
+    fits = [each for model, own in stops.items() for each in _fits_at(model, own)]
+    return [
+        ordered([each for each in fits if each.data is past], skipped)
+        for past, (_, skipped) in zip(pasts, chosen, strict=True)
+    ]
+
+
+def _fits_at(model: Model, pasts: list[FailureData]) -> list[Fit]:
+    """The last stop gets the whole search. From its estimate, the others are fitted in one pass."""
+    last = fit_or_failure(model, pasts[-1])
+    earlier = pasts[:-1]
+    near = (
+        clear_maxima(last.model.family, last.data, last.estimate.coordinates, earlier)
+        if last.is_converged
+        else {}
+    )
+    return [
+        *(
+            Fit(last.model, past, near[index]) if index in near else fit_or_failure(model, past)
+            for index, past in enumerate(earlier)
+        ),
+        last,
+    ]
 
 
 def _snapped(data: FailureData, time: float, after: float = 0.0) -> float:

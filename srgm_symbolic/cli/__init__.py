@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import sys
 
 from srgm_symbolic.cli.commands import app
 
@@ -11,4 +12,7 @@ def main() -> None:
     # all on the way out, saves about a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # typer sets up every command that it is given, which takes longer than a fit.
+    named = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
+    app.registered_commands = named or app.registered_commands
     app(prog_name="srgm")

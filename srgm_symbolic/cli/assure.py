@@ -6,8 +6,9 @@ from typing import Annotated, Any, cast
 import typer
 
 from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show_json, show_summary, worded
+from srgm_symbolic.cli.terminal import note, reporting, show_json, show_summary, worded
 from srgm_symbolic.errors import InputError
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import progress_bar, reporting
+from srgm_symbolic.cli.terminal import reporting
 
 _CRITERIA = (
     "mse, rmse, sae, mae, prr, pp, bias, variation, rmspe, theil, r-squared, adjusted-r-squared, aic, sse, "

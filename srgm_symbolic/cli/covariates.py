@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from srgm_symbolic.cli import options as o
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import progress_bar, reporting, show_json, show_summary
+from srgm_symbolic.cli.terminal import reporting, show_json, show_summary
 from srgm_symbolic.errors import InputError
 
 Plan = Annotated[

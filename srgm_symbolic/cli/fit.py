@@ -109,9 +109,11 @@ def command(
     from srgm_symbolic.analyses.fit.analysis import AnalysisRequest
     from srgm_symbolic.cli import fitting
     from srgm_symbolic.cli.selection import selected_models
+    from srgm_symbolic.formula.names import BASELINES
 
     with reporting():
-        regressions = _regressions(comparison)
+        if comparison.weight is not None and set(comparison.regressions or ()) <= set(BASELINES):
+            raise InputError("--weight belongs to a formula given with --regression.")
         is_several = len(data) > 1 or all_sheets or reading.by is not None
         request = AnalysisRequest(
             models=selected_models(flags),
@@ -129,7 +131,7 @@ def command(
             eic=comparison.eic,
             prequential=comparison.prequential,
             prequential_start=comparison.prequential_start,
-            regressions=regressions,
+            regressions=(*(BASELINES if comparison.baselines else ()), *(comparison.regressions or ())),
             weight=comparison.weight,
             least_squares=comparison.least_squares,
             seed=seed,
@@ -140,14 +142,3 @@ def command(
             fitting.fit_each(data, reading, all_sheets, request, output)
         else:
             fitting.fit_one(data[0], reading, request, output, flags.files or ())
-
-
-def _regressions(flags: ComparisonFlags) -> tuple[str, ...]:
-    given = tuple(flags.regressions or ())
-    if not flags.baselines and flags.weight is None:
-        return given
-    from srgm_symbolic.formula.regression import BASELINES
-
-    if flags.weight is not None and set(given) <= set(BASELINES):
-        raise InputError("--weight belongs to a formula given with --regression.")
-    return (*(BASELINES if flags.baselines else ()), *given)

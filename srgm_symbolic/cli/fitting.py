@@ -8,8 +8,9 @@ from srgm_symbolic.analyses.fit.analysis import Analysis, AnalysisRequest, analy
 from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.cli.flags import as_flag
 from srgm_symbolic.cli.groups import require_one_form, show_each, show_groups
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, show, show_json
+from srgm_symbolic.cli.terminal import note, show, show_json
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.files import refuse_overwriting

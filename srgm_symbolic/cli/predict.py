@@ -7,8 +7,9 @@ import typer
 
 from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.covariates import Plan, plan_from
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json, show_summary
+from srgm_symbolic.cli.terminal import note, reporting, show, show_json, show_summary
 from srgm_symbolic.errors import InputError
 
 if TYPE_CHECKING:

@@ -12,10 +12,11 @@ from srgm_symbolic.analyses.release.releases import Release, release, release_ta
 from srgm_symbolic.analyses.release.tables import MAX_CELLS
 from srgm_symbolic.cli.groups import show_groups
 from srgm_symbolic.cli.options import ModelFlags
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.selection import assignments, single_model
 from srgm_symbolic.cli.sources import check_plot, fitted, is_by_group, model_or_ranking
-from srgm_symbolic.cli.terminal import note, progress_bar, show, show_json, show_summary
+from srgm_symbolic.cli.terminal import note, show, show_json, show_summary
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.inference.asymptotic import normal_quantile
@@ -66,15 +67,11 @@ class Request:
 
             save_release_figure(plot, decided)
             note(f"Saved the plots to {plot}.")
-        with progress_bar("Working"):
-            if self.format is None:
-                derived = {"formulas": formulas_document(decided.warranty, terms)} if formulas else {}
-                document = decided.to_dict() | derived
-            else:
-                text = decided.summary(format=self.format, formulas=formulas, details=self.details)
         if self.format is None:
-            show_json(document)
+            derived = {"formulas": formulas_document(decided.warranty, terms)} if formulas else {}
+            show_json(decided.to_dict() | derived)
         else:
+            text = decided.summary(format=self.format, formulas=formulas, details=self.details)
             show_summary(text, self.format, decided.warnings)
 
     def _by_group(self, source: str, level: float) -> None:

@@ -9,9 +9,10 @@ import typer
 
 from srgm_symbolic.cli import options as o
 from srgm_symbolic.cli.covariates import Plan, plan_from
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.release import CostFlags
-from srgm_symbolic.cli.terminal import note, progress_bar, reporting, show, show_json, worded
+from srgm_symbolic.cli.terminal import note, reporting, show, show_json, worded
 from srgm_symbolic.files import refuse_overwriting
 
 _TOTAL = "(all)"

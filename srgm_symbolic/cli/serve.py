@@ -28,5 +28,5 @@ def command(
             # A browser in the terminal does not return until it is closed.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
-    with reporting():
+    with reporting(with_progress=False):
         serve(port, as_flag, announce)

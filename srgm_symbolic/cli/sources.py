@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any, TypeGuard
 
 from srgm_symbolic.analyses.fit.fits import Fit
-from srgm_symbolic.analyses.fit.rankings import Ranking, rank, rank_identifiable
+from srgm_symbolic.analyses.fit.rankings import Ranking, by_aic, candidates
 from srgm_symbolic.cli.options import ModelFlags
+from srgm_symbolic.cli.progress import progress_bar
 from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.selection import assignments, selected_models, single_model
-from srgm_symbolic.cli.terminal import progress_bar
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.declaration import COUNT
@@ -32,9 +32,9 @@ def ranking_from(source: str, reading: DataFlags, flags: ModelFlags) -> Ranking:
 
 
 def fitted(data: FailureData, flags: ModelFlags) -> Ranking:
-    fit_all = rank_identifiable if flags.is_whole_catalogue or flags.has_all else rank
-    with progress_bar("Fitting"):
-        return fit_all(data, selected_models(flags))
+    models, skipped = candidates(data, selected_models(flags), flags.is_whole_catalogue or flags.has_all)
+    with progress_bar("Fitting", len(models)) as advance:
+        return by_aic(data, models, skipped, advance)
 
 
 def is_by_group(source: str | None, reading: DataFlags, **for_one: object) -> TypeGuard[str]:

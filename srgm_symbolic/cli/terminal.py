@@ -1,15 +1,16 @@
-"""All that is printed: results on standard output; errors, warnings and progress on standard error."""
+"""All that is printed: results on standard output, and errors and warnings on standard error."""
 
 import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
 import typer
 
+from srgm_symbolic.cli import progress
 from srgm_symbolic.cli.flags import as_flag
 from srgm_symbolic.errors import DataWarning, InputError, Problem
 from srgm_symbolic.wording import printable
@@ -58,9 +59,9 @@ def worded(message: object) -> str:
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
-    """Turn the library's warnings and its InputError into plain lines."""
-    with warnings.catch_warnings():
+def reporting(with_progress: bool = True) -> Iterator[None]:
+    """Show progress, and turn the library's warnings and its InputError into plain lines."""
+    with progress.shown() if with_progress else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"Warning: {worded(message)}")
         try:
@@ -70,21 +71,8 @@ def reporting() -> Iterator[None]:
             raise typer.Exit(_BAD_INPUT) from None
 
 
-@contextmanager
-def progress_bar(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """A bar that is drawn only on a terminal. The function given takes the amount done."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda done: bar.update(task, completed=done)
-
-
 def _write(stream: TextIO, text: str) -> None:
     # A Greek parameter must not stop the run on a console that cannot show it.
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    with progress.cleared():
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

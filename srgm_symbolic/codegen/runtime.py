@@ -70,7 +70,7 @@ def _log_gamma_tail(side: float, k: Values, log_x: Values) -> Values:
 def _far_gamma_tail(side: float, k: Values, log_x: Values, x: Values) -> Values:
     """Where a tail underflows: continued fractions, which need few terms that far out."""
     lower, upper = np.zeros_like(x), np.zeros_like(x)
-    for n in range(24, 0, -1):
+    for n in range(3 if (x > 1e3 * (k + 1)).all() else 24, 0, -1):
         lower = n * x / (k + 2 * n - (k + n) * x / (k + 2 * n + 1 + lower))
         upper = n * (k - n) / (x + 2 * n + 1 - k + upper)
     front = k * log_x - x - scipy.special.gammaln(k)
@@ -136,6 +136,16 @@ def function_from(source: str) -> Callable[..., Any]:
     scope: dict[str, Any] = {}
     exec(source, NAMESPACE | names, scope)
     return scope.popitem()[1]
+
+
+class Kernel(dict[bool, Callable[..., Any]]):
+    """A generated function, by whether it gives derivatives. Each form is compiled when it is first used."""
+
+    def __init__(self, sources: Sequence[str]) -> None:
+        self._sources = sources
+
+    def __missing__(self, derivatives: bool) -> Callable[..., Any]:
+        return self.setdefault(derivatives, function_from(self._sources[derivatives]))
 
 
 def arguments_at(coordinates: Sequence[Values]) -> list[Values]:

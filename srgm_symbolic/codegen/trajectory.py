@@ -6,7 +6,7 @@ Radau collocation, which is stable however stiff the equation becomes, for many 
 The sensitivities obey linear equations, which are solved afterwards on the same steps.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Trajectory:
     """
 
     def __init__(
-        self, kernels: Sequence[Callable[..., Any]], arguments: Sequence[Values], derivatives: bool
+        self, kernels: Mapping[bool, Callable[..., Any]], arguments: Sequence[Values], derivatives: bool
     ) -> None:
         self._kernels, self._size = kernels, len(arguments) // 2 if derivatives else 0
         self._arguments = [np.reshape(each, (-1, 1)) for each in arguments]

@@ -57,7 +57,9 @@ def as_floats(values: Any, noun: str) -> Floats:
         if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
             raise InputError(f"Expected a sequence with one {noun} after another, but got {quoted(values)}.")
         values = list(values)
-    if isinstance(values, np.ma.MaskedArray) and (index := first(np.ma.getmaskarray(values))) is not None:
+    # Only an array with a mask makes it worth loading numpy.ma.
+    is_masked = hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray)
+    if is_masked and (index := first(np.ma.getmaskarray(values))) is not None:
         raise InputError(f"The {noun} {at_position(index)} is masked, but every value is needed.")
     try:
         array = np.asarray(values)

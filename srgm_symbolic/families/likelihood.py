@@ -115,7 +115,7 @@ class LogLikelihood(ABC):
         """About the same likelihood, up to a constant, from at most `size` records."""
 
     def stacked(self, samples: Sequence[FailureData]) -> Self | None:
-        """One likelihood for samples that were observed as its data were, with a row of shapes for each.
+        """One likelihood for samples observed as its data were, or less long, with a row of shapes for each.
 
         It need serve only `parts` and `profiled`. None if the family cannot do so.
         """

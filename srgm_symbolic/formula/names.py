@@ -1,4 +1,4 @@
-"""What a declaration needs to know of its formulas. Plain notation is read without loading sympy."""
+"""The names in formulas, and formulas that go by a name. Plain notation is read without loading sympy."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,9 @@ from srgm_symbolic.formula.reading.parts import split_parts
 from srgm_symbolic.formula.reading.pasted import PASTED_MARK
 from srgm_symbolic.formula.reading.tokens import BRACED_SCRIPT, LATEX_MARK, limit_length
 from srgm_symbolic.formula.vocabulary import spellings_of
+
+# The two regressions of Yang (2014), each as its formula and its weight.
+BASELINES = {"log-linear": ("b0 + b1*ln(t)", "1"), "weighted-linear": ("b0 + b1*t", "1/t")}
 
 
 def parameter_names(text: str, known: Iterable[str] = ()) -> list[str]:

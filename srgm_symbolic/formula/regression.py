@@ -7,7 +7,7 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.formula.functions import t
-from srgm_symbolic.formula.names import parameter_names
+from srgm_symbolic.formula.names import BASELINES, parameter_names
 from srgm_symbolic.formula.parser import parse
 from srgm_symbolic.wording import listed
 
@@ -93,15 +93,7 @@ def _summed(term: sp.Expr) -> sp.Expr:
     return sp.Sum(term.xreplace({t: sp.IndexedBase("t")[i], _count: sp.IndexedBase("y")[i]}), (i, 1, n))
 
 
-# The two of Yang (2014).
-BASELINES = {
-    "log-linear": Regression("b0 + b1*ln(t)"),
-    "weighted-linear": Regression("b0 + b1*t", "1/t"),
-}
-
-
 def named_regression(text: str, weight: str | None) -> Regression:
     """A baseline by its name, or else a formula."""
-    if text in BASELINES:
-        return BASELINES[text] if weight is None else Regression(BASELINES[text].formula, weight)
-    return Regression(text, "1" if weight is None else weight)
+    formula, usual = BASELINES.get(text, (text, "1"))
+    return Regression(formula, usual if weight is None else weight)

@@ -157,7 +157,7 @@ def climb_together(
         derivatives = jet[2:]
         for index in real:
             jets.stretch(derivatives, places, index, np.hypot(u[index], widths[index]), u[index])
-        heights = _usable_heights(coarse, jet) - pull * np.vecdot(offsets, offsets, axis=0)
+        heights = _usable_heights(coarse, jet) - pull * np.vecdot(offsets.T, offsets.T)
         jet[VALUE], jet[ERROR] = heights, 0.0
         derivatives[:size] -= 2 * pull * offsets
         rose = (heights > best[VALUE]) & np.isfinite(np.add.reduce(jet))
@@ -172,7 +172,7 @@ def climb_together(
             hessians = hessians * np.outer(~is_held, ~is_held) - np.diag(is_held)
         curvatures, directions = np.linalg.eigh(-hessians)
         curvatures += 2 * pull
-        slopes = np.vecdot(gradients.T[:, :, None], directions, axis=1)
+        slopes = np.vecdot(gradients.T[:, None, :], directions.mT)
         moves = slopes / np.fmax(np.maximum(abs(curvatures), pull), abs(slopes) / radii[:, None])
         trial = z + np.vecdot(directions, moves[:, None, :]).T
     # The last step is taken on trust only where it is short.

@@ -1,6 +1,6 @@
-"""Maximum likelihood for many samples at once, each drawn from a model whose parameters are known.
+"""Maximum likelihood for many samples at once: the replicates of a bootstrap, or the stops of a backtest.
 
-Newton's method starts from those parameters for all samples in one vectorised pass. A sample that does not
+Newton's method starts from one estimate for all samples in one vectorised pass. A sample that does not
 reach a clear maximum that way gets the whole search.
 """
 
@@ -27,17 +27,25 @@ def refit(
     family: Family, design: FailureData, coordinates: Mapping[str, float], samples: Sequence[FailureData]
 ) -> list[Estimate]:
     """An estimate for each sample, perhaps without its warnings. All were observed as `design` was."""
-    found: dict[int, Estimate] = {}
-    large = [index for index, sample in enumerate(samples) if sample.failures >= MANY_FAILURES]
-    with np.errstate(all="ignore"):
-        likelihood = family.likelihood(design)
-        if large and is_simple(likelihood) and likelihood.stacked([design]):
-            shapes = np.tile(likelihood.split(coordinates)[1], (len(large), 1))
-            found = _newton(likelihood, samples, np.array(large), shapes)
+    found = clear_maxima(family, design, coordinates, samples)
     return [
         found.get(index) or (maximise(family, sample) if sample.failures else Estimate(Status.FAILED, ""))
         for index, sample in enumerate(samples)
     ]
+
+
+def clear_maxima(
+    family: Family, design: FailureData, coordinates: Mapping[str, float], samples: Sequence[FailureData]
+) -> dict[int, Estimate]:
+    """By their places in the list, the estimates of the samples that have one near these coordinates."""
+    large = [index for index, sample in enumerate(samples) if sample.failures >= MANY_FAILURES]
+    with np.errstate(all="ignore"):
+        likelihood = family.likelihood(design)
+        if not (large and is_simple(likelihood)):
+            return {}
+        return _newton(
+            likelihood, samples, np.array(large), np.tile(likelihood.split(coordinates)[1], (len(large), 1))
+        )
 
 
 def _newton(
@@ -47,7 +55,8 @@ def _newton(
     found, stack, highest = {}, None, np.full(indices.size, -np.inf)
     for _ in range(_STEPS):
         stack = stack or likelihood.stacked([samples[index] for index in indices])
-        assert stack is not None
+        if stack is None:
+            break
         jet = stack.profiled(list(shapes.T[:, :, None]))
         is_sound = np.isfinite(jet.sum(axis=0)) & (jet[ERROR] < 1e-8)
         curvatures, directions = np.linalg.eigh(-jets.hessian(np.where(is_sound, jet, 0.0)).T)

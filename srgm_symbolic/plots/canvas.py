@@ -1,9 +1,13 @@
 """The look that all plots share, and their way into a file."""
 
+import base64
 import io
+from collections.abc import Callable
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from srgm_symbolic.errors import InputError
@@ -57,3 +61,16 @@ def save(figure: Figure, path: PathLike) -> None:
     sink = io.BytesIO()
     figure.savefig(sink, format=file_format(path), dpi=130)
     write_bytes(path, sink.getvalue())
+
+
+def inline(draw: Callable[[Axes], Axes], inches: tuple[float, float]) -> tuple[str, Axes]:
+    """A plot as the address of an image that can stand inside a page, and the Axes that it was drawn on."""
+    figure, sink = Figure(figsize=inches, dpi=72), io.BytesIO()
+    canvas = FigureCanvasSVG(figure)
+    ax = draw(figure.add_subplot())
+    # With no date and fixed ids, the same data give the same file.
+    with rc_context({"svg.hashsalt": "srgm", "svg.fonttype": "path"}):
+        # Laid out once and printed directly: savefig with a layout engine would draw everything twice.
+        figure.tight_layout(pad=0.5)
+        canvas.print_svg(sink, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(sink.getvalue()).decode(), ax

@@ -1,16 +1,14 @@
 """The library's plots for the page: each as an image, with the values to show under the pointer."""
 
-import base64
-import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 
 from srgm_symbolic.data.failure_data import FailureData, Floats
+from srgm_symbolic.plots.canvas import inline
 
 _INCHES = (5.2, 3.7)
 _READOUTS = 121
@@ -29,10 +27,7 @@ class Plot:
 
 
 def drawn(name: str, caption: str, draw: Callable[[Axes], Axes], data: FailureData) -> Plot:
-    figure, sink = Figure(figsize=_INCHES, layout="constrained"), io.BytesIO()
-    ax = draw(figure.add_subplot())
-    figure.savefig(sink, format="svg", metadata={"Date": None, "Creator": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(sink.getvalue()).decode()
+    source, ax = inline(draw, _INCHES)
     return Plot(name, caption, source, ax.get_position().x0, ax.get_position().x1, _readouts(ax, data))
 
 

@@ -42,7 +42,9 @@ def test_counts_are_those_of_a_simulation_from_the_paths(ranking, forecast):
 @pytest.mark.parametrize("excess", [0, 7])
 def test_one_path_gives_scipys_quantiles(mean, excess):
     known = stats.nbinom(mean / excess, 1 / (1 + excess)) if excess else stats.poisson(mean)
-    quantiles = CountDistribution(np.full(8, mean), np.full(8, float(excess))).quantile(LEVELS)
+    quantiles = CountDistribution(np.full(8, mean), np.array([float(excess)]), np.zeros(8, int)).quantile(
+        LEVELS
+    )
     assert quantiles.tolist() == known.ppf(LEVELS).tolist()
 
 

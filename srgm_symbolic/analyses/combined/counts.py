@@ -11,12 +11,11 @@ from srgm_symbolic.data.failure_data import Floats
 
 
 class CountDistribution:
-    """A mixture of negative binomial counts, each with variance mean * (1 + excess)."""
+    """A mixture of negative binomial counts. Path i has the variance means[i] * (1 + excesses[kinds[i]])."""
 
-    def __init__(self, means: Floats, excess: Floats) -> None:
-        order = np.argsort(means, kind="stable")
-        excesses, kind = np.unique(excess[order], return_inverse=True)
-        groups = _group_by_rank(means.size) * excesses.size + kind
+    def __init__(self, means: Floats, excesses: Floats, kinds: NDArray[np.intp]) -> None:
+        order = np.argsort(means)
+        groups = _group_by_rank(means.size) * excesses.size + kinds[order]
         sizes = np.bincount(groups)
         used = np.flatnonzero(sizes)
         self._weights = sizes[used] / means.size
@@ -36,9 +35,11 @@ class CountDistribution:
         low, high = np.zeros(p.shape), np.ceil(self._means.max() + deviation * np.sqrt(p / (1 - p)))
         while (is_open := high - low > 1e-12 * high).any():
             middle = np.clip(np.floor(np.sqrt((low + 1) * (high + 1))) - 1, low, np.maximum(high - 1, low))
-            is_enough = self.at_least(middle + 1) <= 1 - p
-            low = np.where(is_open & ~is_enough, middle + 1, low)
-            high = np.where(is_open & is_enough, middle, high)
+            # Each count that is tried narrows the search for every quantile.
+            tried = np.unique(middle[is_open])
+            is_enough = self.at_least(tried + 1) <= 1 - p[..., None]
+            high = np.minimum(high, np.where(is_enough, tried, np.inf).min(axis=-1))
+            low = np.maximum(low, np.where(is_enough, 0.0, tried + 1).max(axis=-1))
         return high
 
 

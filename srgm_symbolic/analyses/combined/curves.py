@@ -10,6 +10,7 @@ from srgm_symbolic.analyses.combined.record import AHEAD, Record
 from srgm_symbolic.catalogue import DECLARATIONS
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.modelling import Model
 
 if TYPE_CHECKING:
     from srgm_symbolic.analyses.fit.fits import Fit
@@ -32,7 +33,7 @@ def fitted_curves(data: FailureData, record: Record, fits: Iterable["Fit"]) -> l
     for fit in sorted(fits, key=lambda each: each.model.name):
         # A curve with a parameter for nearly every count passes through them all, and has not been tested.
         is_untested = np.trim_zeros(record.counts, "f").size < len(fit.model.parameters) + 2
-        if fit.aic is None or is_untested or _depends_on_unit(fit):
+        if fit.aic is None or is_untested or depends_on_unit(fit.model):
             continue
         try:
             with np.errstate(all="ignore"):
@@ -65,7 +66,7 @@ def judged(name: str, parameters: int, record: Record, expected: Floats, intensi
     )
 
 
-def _depends_on_unit(fit: "Fit") -> bool:
+def depends_on_unit(model: Model) -> bool:
     """Whether it is a catalogue model with no scale parameter. A user's formula is meant for their unit."""
-    family = fit.model.family
-    return family.has_poisson_counts and family.parameters.units is None and fit.model.name in _CATALOGUE
+    family = model.family
+    return family.has_poisson_counts and family.parameters.units is None and model.name in _CATALOGUE

@@ -13,7 +13,7 @@ from srgm_symbolic.analyses.combined.counts import CountDistribution
 from srgm_symbolic.analyses.combined.curves import fitted_curves
 from srgm_symbolic.analyses.combined.record import AHEAD, record_of
 from srgm_symbolic.analyses.combined.scenarios import LatticeScenarios, Scenarios
-from srgm_symbolic.data.failure_data import FailureData
+from srgm_symbolic.data.failure_data import FailureData, Floats
 
 if TYPE_CHECKING:
     from srgm_symbolic.analyses.fit.fits import Fit
@@ -38,6 +38,7 @@ class PredictiveDistribution:
         self.weights = dict(sorted(self._scenarios.weights.items(), key=lambda item: -item[1]))
         # The variance of the counts in the record's periods, as a multiple of Poisson's.
         self.dispersion = float(np.exp(np.log(self._scenarios.dispersion).mean()))
+        self._dispersions, self._kinds = np.unique(scenarios.dispersion, return_inverse=True)
 
     def count_quantile(self, p: ArrayLike, stop: ArrayLike, start: ArrayLike = 0.0) -> Any:
         """Of the number of failures after `start` and up to `stop`."""
@@ -51,7 +52,7 @@ class PredictiveDistribution:
     def expected_quantile(self, p: ArrayLike, stop: ArrayLike, start: ArrayLike = 0.0) -> Any:
         """Of the expected number of failures in the window, which leaves out the scatter of the count."""
         levels = np.asarray(p, dtype=float)
-        return self._each(lambda a, b: np.quantile(self._scenarios.expected(a, b - a), levels), start, stop)
+        return self._each(lambda a, b: _quantile(self._scenarios.expected(a, b - a), levels), start, stop)
 
     def expected(self, stop: ArrayLike, start: ArrayLike = 0.0) -> Any:
         """The median of the expected failures. With heavy tails, their mean would follow the wildest path."""
@@ -63,7 +64,7 @@ class PredictiveDistribution:
 
     def intensity_quantile(self, p: ArrayLike, ahead: ArrayLike = 0.0) -> Any:
         levels = np.asarray(p, dtype=float)
-        return self._each(lambda a: np.quantile(self._scenarios.intensity(a), levels), ahead) / self.data.end
+        return self._each(lambda a: _quantile(self._scenarios.intensity(a), levels), ahead) / self.data.end
 
     def time_to_failure(self, p: ArrayLike, number: int = 1) -> Any:
         """A quantile of the time to the `number`-th failure from now."""
@@ -125,8 +126,8 @@ class PredictiveDistribution:
 
     def _count(self, start: float, length: float) -> CountDistribution:
         # Dispersion was measured over periods. It acts as a random rate in each, so less time shows less.
-        excess = (self._scenarios.dispersion - 1) * min(length / self._scenarios.period, 1.0)
-        return CountDistribution(self._scenarios.expected(start, length), excess)
+        excesses = (self._dispersions - 1) * min(length / self._scenarios.period, 1.0)
+        return CountDistribution(self._scenarios.expected(start, length), excesses, self._kinds)
 
     def _each(self, answer: Callable[..., Any], *times: ArrayLike) -> Any:
         """The answer for each set of times, which it is given in lengths of the record."""
@@ -152,6 +153,11 @@ def combine(data: FailureData, fits: Iterable["Fit"]) -> PredictiveDistribution:
 def scenarios_of(data: FailureData, fits: Iterable["Fit"]) -> Scenarios:
     record = record_of(data)
     return LatticeScenarios(record, fitted_curves(data, record, fits), Constants())
+
+
+def _quantile(values: Floats, levels: Floats) -> Floats:
+    """As `np.quantile`, in a fifth of the time."""
+    return np.interp(levels * (values.size - 1), np.arange(values.size), np.sort(values))
 
 
 def _first_time(holds: Callable[[float], bool], early: float, late: float) -> float:

@@ -5,10 +5,10 @@ levels follows it through the record, once for each volatility and dispersion, a
 predicted every period from the periods before.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import toeplitz
 from scipy.special import betaln, log_softmax, softmax
 
 from srgm_symbolic.analyses.combined.constants import Constants
@@ -60,7 +60,7 @@ def follow(record: Record, constants: Constants) -> RecentRate:
         belief = belief * np.exp(log_chance - highest[:, None])
         chance = belief.sum(axis=2)
         log_weight = log_weight + highest + np.log(chance)
-        belief = belief / chance[..., None] @ _steps(levels, wait)
+        belief = belief / chance[..., None] @ _steps(levels.size, round(wait, 12))
 
     below = np.cumsum(belief.reshape(-1, levels.size), axis=1)
     return RecentRate(
@@ -73,10 +73,12 @@ def follow(record: Record, constants: Constants) -> RecentRate:
     )
 
 
-def _steps(levels: Floats, wait: float) -> Floats:
+@lru_cache(maxsize=4)
+def _steps(levels: int, wait: float) -> Floats:
     """For each volatility, the chances of moving from each level to each other in this time."""
     scales = VOLATILITIES * np.sqrt(max(wait, 1e-9) * (1 - 2 / DEGREES_OF_FREEDOM))
-    chances = np.array([toeplitz(np.exp(_log_student((levels - levels[0]) / scale))) for scale in scales])
+    gaps = np.arange(levels)
+    chances = np.exp(_log_student(_SPACING * gaps / scales[:, None])).take(abs(gaps - gaps[:, None]), axis=1)
     return chances / chances.sum(axis=2, keepdims=True)
 
 

@@ -1,17 +1,16 @@
 """Regressions and least-squares fits, and their comparison with maximum likelihood on squared errors."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import NamedTuple, TypeAlias
-
-import sympy as sp
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from srgm_symbolic.analyses.compare.curves import CurveFit, LeastSquaresFit, RegressionFit
 from srgm_symbolic.analyses.compare.holdout import error_for_all, held_out
 from srgm_symbolic.analyses.compare.measures import Accuracy
-from srgm_symbolic.analyses.compare.regression import regress
 from srgm_symbolic.analyses.compare.validation import Holdout
 from srgm_symbolic.analyses.fit.fits import Fit
 from srgm_symbolic.analyses.fit.ordering import best_first
@@ -19,14 +18,18 @@ from srgm_symbolic.analyses.fit.rankings import Ranking, crash_message, rank
 from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.errors import InputError
-from srgm_symbolic.formula.regression import BASELINES, Regression, named_regression
-from srgm_symbolic.formula.text import as_formula
+from srgm_symbolic.formula.names import BASELINES
 from srgm_symbolic.inference.estimate import Estimate, Status
 from srgm_symbolic.inference.least_squares import minimise_squares
 from srgm_symbolic.inference.maximum_likelihood import require_failures
 from srgm_symbolic.modelling import Model, as_model
 
-Formula: TypeAlias = str | sp.Expr
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from srgm_symbolic.formula.regression import Regression
+
+Formula: TypeAlias = "str | sp.Expr"
 
 
 class ScoredCurve(NamedTuple):
@@ -177,7 +180,13 @@ def baselines(
     >>> result.by
     'mse'
     """
-    formulas = [regressions] if isinstance(regressions, str | sp.Expr) else regressions
+    from srgm_symbolic.formula.text import as_formula
+
+    formulas = (
+        regressions
+        if isinstance(regressions, Iterable) and not isinstance(regressions, str)
+        else [regressions]
+    )
     texts = [as_formula(each, "regression") for each in formulas]
     declared = dict(_declared(text, None if text in BASELINES else weight) for text in texts)
     source = source if isinstance(source, Ranking | Holdout) else rank(source)
@@ -197,11 +206,16 @@ def baselines(
 
 
 def _declared(formula: Formula, weight: Formula | None) -> tuple[str, Regression]:
+    from srgm_symbolic.formula.regression import named_regression
+    from srgm_symbolic.formula.text import as_formula
+
     text = as_formula(formula, "regression")
     return text, named_regression(text, None if weight is None else as_formula(weight, "weight"))
 
 
 def _regressed(name: str, declared: Regression, data: FailureData) -> RegressionFit:
+    from srgm_symbolic.analyses.compare.regression import regress
+
     require_failures(data)
     return RegressionFit(name, data, regress(declared, data), declared)
 

@@ -1,26 +1,30 @@
 """Curves fitted to the running count of failures by least squares. They have no likelihood, and so no AIC."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from srgm_symbolic.analyses.compare.measures import Accuracy, accuracy
-from srgm_symbolic.analyses.compare.regression import regression_values
 from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.data.points import cumulative
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.process import checked_request
-from srgm_symbolic.formula.regression import Regression
 from srgm_symbolic.inference.estimate import Estimate, Status
 from srgm_symbolic.modelling import Model
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from srgm_symbolic.formula.regression import Regression
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,6 +143,8 @@ class RegressionFit(CurveFit):
         return accuracy(y, self._at(t), len(self.parameters))
 
     def _at(self, t: Floats) -> Floats:
+        from srgm_symbolic.analyses.compare.regression import regression_values
+
         return regression_values(self._regression, self.parameters, t)
 
 

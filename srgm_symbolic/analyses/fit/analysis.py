@@ -20,6 +20,7 @@ from srgm_symbolic.analyses.fit.rankings import Models, Ranking, by_aic, candida
 from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.data.failure_data import FailureData
 from srgm_symbolic.families.process import random_generator
+from srgm_symbolic.formula.names import BASELINES
 from srgm_symbolic.inference.asymptotic import normal_quantile
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ class AnalysisRequest:
         if self.goodness is not None:
             require_replicates(self.goodness)
         for formula in self.regressions:
-            from srgm_symbolic.formula.regression import BASELINES, named_regression
+            from srgm_symbolic.formula.regression import named_regression
 
             named_regression(formula, None if formula in BASELINES else self.weight)
 
@@ -191,12 +192,12 @@ def analyse(
         data, source.model if isinstance(source, Fit) else asked.models, asked.is_catalogue
     )
     key = None if asked.by is None else measure_key(asked.by, asked.holdout is not None)
-    with step("Fitting", None):
+    with step("Fitting", len(models)) as advance:
         if asked.holdout is None and isinstance(source, Fit):
             ranking = Ranking((source,), {})
         else:
             ranking = by_aic(
-                data if asked.holdout is None else first_part(data, asked.holdout), models, skipped
+                data if asked.holdout is None else first_part(data, asked.holdout), models, skipped, advance
             )
     if key == "eic" or asked.eic is not None:
         with step("EIC", len(ranking.fits)) as advance:

@@ -188,10 +188,6 @@ def rank(
     return reordered(with_eic(ranking, replicates, seed) if key == "eic" else ranking, key)
 
 
-def rank_identifiable(data: FailureData, models: list[Model]) -> Ranking:
-    return by_aic(data, *candidates(data, models, is_catalogue=True))
-
-
 def candidates(
     data: FailureData, models: Models, is_catalogue: bool = False
 ) -> tuple[list[Model], dict[str, str]]:
@@ -252,8 +248,21 @@ def crash_message(error: Exception) -> str:
     return f"The fit stopped on {type(error).__name__}: {error}"
 
 
-def by_aic(data: FailureData, models: list[Model], skipped: dict[str, str]) -> Ranking:
-    fits = [fit_or_failure(model, data) for model in models]
+def by_aic(
+    data: FailureData,
+    models: list[Model],
+    skipped: dict[str, str],
+    progress: Callable[[int], Any] | None = None,
+) -> Ranking:
+    fits = []
+    for model in models:
+        fits.append(fit_or_failure(model, data))
+        if progress is not None:
+            progress(len(fits))
+    return ordered(fits, skipped)
+
+
+def ordered(fits: list[Fit], skipped: dict[str, str]) -> Ranking:
     return Ranking(tuple(fits[index] for index in best_first([each.aic for each in fits], "aic")), skipped)
 
 

@@ -4,20 +4,24 @@ Solved as a differential equation it is the "learning" transform. Kim (2011) ins
 equal to gamma + eta F. That algebraic form can be evaluated here, but it is no distribution function.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
 from srgm_symbolic.analyses.compare.measures import Accuracy, accuracy
 from srgm_symbolic.data.failure_data import FailureData, Floats
 from srgm_symbolic.data.points import cumulative
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.modelling import Model
+
+if TYPE_CHECKING:
+    import sympy as sp
 
 FACTORS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _MAX_FACTORS = 50
@@ -68,6 +72,8 @@ def algebraic_cdf(model: Model) -> sp.Expr:
     _require_distribution(model)
     if "eta" in model.declaration.domains:
         raise InputError(f"Model {model.name!r} has an eta already. The algebraic form needs a base without.")
+    import sympy as sp
+
     eta = sp.Symbol("eta", positive=True)
     return (model.hazard - (1 - eta)) / eta
 

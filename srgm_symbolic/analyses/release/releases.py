@@ -1,15 +1,16 @@
 """When to release at least warranty cost, from given parameters or from a fit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from srgm_symbolic.analyses.covariates.plans import Plan, with_plan
@@ -18,14 +19,12 @@ from srgm_symbolic.analyses.forecast.combined_predictor import CAUTIOUS
 from srgm_symbolic.analyses.forecast.growth import Growth, growth_of
 from srgm_symbolic.analyses.forecast.source import Method
 from srgm_symbolic.analyses.release.basis import Basis, Source, curve_of
-from srgm_symbolic.analyses.release.formulas import release_formulas
 from srgm_symbolic.analyses.release.interval import release_interval
 from srgm_symbolic.analyses.release.tables import ReleaseTable, swept
 from srgm_symbolic.analyses.result import Result
 from srgm_symbolic.codegen.runtime import Values
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.process import checked_request
-from srgm_symbolic.families.warranty_formulas import Warranty
 from srgm_symbolic.inference.asymptotic import Interval, normal_quantile
 from srgm_symbolic.inference.estimate import Status
 from srgm_symbolic.modelling import Model
@@ -33,6 +32,11 @@ from srgm_symbolic.policies.failure_curve import FailureCurve
 from srgm_symbolic.policies.warranty import Decision, Spans, decision
 from srgm_symbolic.policies.warranty_cost import Cost, Reliability
 from srgm_symbolic.policies.warranty_terms import Terms
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from srgm_symbolic.families.warranty_formulas import Warranty
 
 # The combined forecast disagrees with a model's release time that lies outside these quantiles of its own,
 # by more than this share of the testing so far.
@@ -189,6 +193,8 @@ class Release(Result):
     @property
     def formulas(self) -> dict[str, sp.Expr]:
         """The cost, its derivatives and the conditions; and each closed form that there is."""
+        from srgm_symbolic.analyses.release.formulas import release_formulas
+
         return release_formulas(self.warranty, self.terms)
 
     def cost_at(self, t: ArrayLike) -> Values:

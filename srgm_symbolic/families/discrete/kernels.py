@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from srgm_symbolic.codegen.cache import cached
 from srgm_symbolic.codegen.jets import Jet
-from srgm_symbolic.codegen.runtime import Values, at_counts, function_from
+from srgm_symbolic.codegen.runtime import Kernel, Values, at_counts
 from srgm_symbolic.data.failure_data import Floats
 from srgm_symbolic.families.declaration import Declaration
 from srgm_symbolic.families.parameters import ParameterSpace
@@ -23,7 +23,7 @@ class DiscreteKernels(ParameterSpace):
     def __init__(self, declaration: Declaration) -> None:
         entry = cached(["kernels", declaration.mathematics], lambda: _derive(declaration))
         super().__init__(declaration, entry["multiplier"])
-        self._functions = [*map(function_from, entry["sources"])]
+        self._functions = Kernel(entry["sources"])
 
     def logs(self, shape: Sequence[Values], i: Floats, derivatives: bool) -> Jet:
         """The three jets, stacked. A coordinate may be an array that broadcasts with `i`."""

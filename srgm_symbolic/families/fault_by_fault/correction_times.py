@@ -78,11 +78,14 @@ def expectation(rates: Values, worth: Values, t: Values) -> Values:
     The last state is never left. The error is about 1e-9 of the worth that is typical up to 3t.
     """
     result = np.empty(t.size)
-    for part in np.array_split(np.arange(t.size), 1 + t.size * rates.size * _TERMS.size // _BATCH):
-        s = (_DAMPING / 2 + 1j * np.pi * _TERMS)[:, None]
-        scaled = np.minimum(np.outer(t[part], rates), 1e300)[:, None, :]
+    s, gains = (_DAMPING / 2 + 1j * np.pi * _TERMS)[:, None], np.diff(worth)
+    # Early times reach few of the states, so the times are taken in small groups, in order.
+    groups = min(t.size, 1 + 5 * t.size * rates.size * _TERMS.size // _BATCH)
+    for part in np.array_split(np.argsort(t), groups or 1):
+        states = states_in_reach(rates, t[part[-1]]) if groups > 1 else None
+        scaled = np.minimum(np.outer(t[part], rates[:states]), 1e300)[:, None, :]
         reached = np.cumprod(scaled / (scaled + s), axis=-1)
-        result[part] = ((worth[0] + reached @ np.diff(worth)) / s[:, 0]).real @ _WEIGHTS
+        result[part] = ((worth[0] + reached @ gains[:states]) / s[:, 0]).real @ _WEIGHTS
     return result
 
 

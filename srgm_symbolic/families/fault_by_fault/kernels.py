@@ -9,7 +9,7 @@ import numpy as np
 
 from srgm_symbolic.codegen import jets
 from srgm_symbolic.codegen.jets import ERROR, VALUE, Jet
-from srgm_symbolic.codegen.runtime import Values, at_counts, function_from
+from srgm_symbolic.codegen.runtime import Kernel, Values, at_counts, function_from
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.base import Family
 from srgm_symbolic.families.parameters import ParameterSpace
@@ -22,8 +22,9 @@ class _Derived(TypedDict):
     multiplier: str | None
     is_linear: bool
     is_perfect: bool
-    # The hazard without and with derivatives; then the fix probability and the step.
-    sources: list[str]
+    # Source for the hazard, without and with derivatives, and for the fix probability and the step.
+    hazard: list[str]
+    constants: str
 
 
 class FaultByFaultKernels(ParameterSpace):
@@ -31,7 +32,7 @@ class FaultByFaultKernels(ParameterSpace):
         entry = family.derived("kernels", lambda: _derive(cast("FaultByFaultFormulas", family.formulas)))
         super().__init__(family.declaration, entry["multiplier"])
         self._is_linear, self.has_perfect_fixes = entry["is_linear"], entry["is_perfect"]
-        *self._hazards, self._constants = map(function_from, entry["sources"])
+        self._hazards, self._constants = Kernel(entry["hazard"]), function_from(entry["constants"])
 
     def at(self, coordinates: Mapping[str, float], corrections: Values) -> Values:
         """The formula as it stands, negative values too."""
@@ -91,5 +92,6 @@ def _derive(formulas: FaultByFaultFormulas) -> _Derived:
         "multiplier": multiplier,
         "is_linear": formulas.step is not None,
         "is_perfect": formulas.fix_probability == 1,
-        "sources": [*hazards, program.source(constants, False)],
+        "hazard": hazards,
+        "constants": program.source(constants, False),
     }

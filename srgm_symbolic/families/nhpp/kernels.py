@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from srgm_symbolic.codegen.runtime import Values, function_from
+from srgm_symbolic.codegen.runtime import Kernel, Values
 from srgm_symbolic.families.base import Family
 from srgm_symbolic.families.parameters import ParameterSpace
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Kernels(ParameterSpace):
     """`functions` has each kernel without and with derivatives. `Derived` explains the other attributes."""
 
-    functions: dict[str, list[Callable[..., Any]]]
+    functions: dict[str, Mapping[bool, Callable[..., Any]]]
     is_finite = reaches_one = True
     uses_quadrature = has_cases = has_offset = is_solved_numerically = False
 
@@ -46,7 +46,7 @@ class GeneratedKernels(Kernels):
         self.units, self.is_finite = entry["units"], entry["is_finite"]
         self.reaches_one, self.has_cases = entry["reaches_one"], entry["has_cases"]
         self.change_points, self.constraints = tuple(entry["change_points"]), family.declaration.assume
-        self.functions = {name: [*map(function_from, pair)] for name, pair in entry["sources"].items()}
+        self.functions = {name: Kernel(pair) for name, pair in entry["sources"].items()}
         self.uses_quadrature = "integrand" in self.functions
         self.has_offset = "offset" in self.functions
         self.is_solved_numerically = "slope" in self.functions

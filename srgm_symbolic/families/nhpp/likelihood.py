@@ -99,7 +99,12 @@ class PoissonLikelihood(LogLikelihood):
     def stacked(self, samples: Sequence[FailureData]) -> Self | None:
         kernels = self.kernels
         is_plain = not (kernels.uses_quadrature or kernels.is_solved_numerically or kernels.change_points)
-        if not is_plain or kernels.multiplier is None or self.data.kind == "mixed":
+        data = self.data
+        is_alike = data.kind != "mixed" and all(
+            each.kind == data.kind and np.array_equal(each.ends, data.ends[: each.ends.size])
+            for each in samples
+        )
+        if not (is_plain and is_alike) or kernels.multiplier is None:
             return None
         return type(self)(kernels, self.data, Records.stacked(samples, self.records.unit))
 

@@ -74,12 +74,17 @@ class Records:
 
     @classmethod
     def stacked(cls, samples: Sequence[FailureData], unit: float) -> Self:
-        """A row for each sample. All hold only times, or all hold only counts in the same intervals."""
-        first, failures = samples[0], np.array([sample.failures for sample in samples])
+        """A row for each sample. All hold only times, or only counts in the leading intervals of one list."""
+        longest, failures = (
+            max(samples, key=lambda sample: sample.end),
+            np.array([sample.failures for sample in samples]),
+        )
         ends = np.array([[sample.end / unit] for sample in samples])
-        if first.counts.size:
-            counts = np.array([sample.counts for sample in samples])
-            intervals = _intervals(first.starts / unit, first.ends / unit, counts, first.end / unit)
+        if longest.counts.size:
+            counts = np.zeros((len(samples), longest.counts.size))
+            for row, sample in zip(counts, samples, strict=True):
+                row[: sample.counts.size] = sample.counts
+            intervals = _intervals(longest.starts / unit, longest.ends / unit, counts, longest.end / unit)
             return cls([], [intervals], ends, unit, failures, -scipy.special.gammaln(counts + 1).sum(axis=1))
         # Shorter rows are filled up with times of weight 0.
         is_used, t = np.arange(failures.max()) < failures[:, None], np.repeat(ends, failures.max(), axis=1)
@@ -142,9 +147,11 @@ def _intervals(starts: Floats, stops: Floats, counts: Floats, end: float) -> Int
     first, last = np.searchsorted(t, starts[later]), np.searchsorted(t, stops)
     ending, starting = np.zeros((2, *counts.shape[:-1], t.size))
     ending[..., last], starting[..., first] = counts, counts[..., later]
-    places = np.full((2, stops.size + 1), -1)
-    places[0, :-1][later], places[1, :-1], places[1, -1] = first, last, t.size - 1
-    return Intervals(t, np.log(t), ending, starting, *places, np.append(counts, 0.0 * counts[..., :1], -1))
+    opens, closes = np.full(stops.size + 1, -1), np.append(last, t.size - 1)
+    opens[:-1][later] = first
+    return Intervals(
+        t, np.log(t), ending, starting, opens, closes, np.append(counts, 0.0 * counts[..., :1], -1)
+    )
 
 
 def condensed(data: FailureData) -> FailureData:

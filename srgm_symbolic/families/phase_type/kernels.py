@@ -56,12 +56,12 @@ class PhaseTypeKernels(Kernels):
         for name, values in (("scale", [self._log_scale]), ("units", powers)):
             self.functions[name] = self._pair(partial(self._constants, values))
 
-    def _pair(self, function: Callable[..., Jet]) -> list[Callable[..., Any]]:
+    def _pair(self, function: Callable[..., Jet]) -> dict[bool, Callable[..., Any]]:
         """Without and with derivatives. Each parameter comes as exp(u), and then as its coordinate u."""
-        return [
-            lambda t, log_t, *values, wanted=wanted: function(t, values[1::2], wanted)
+        return {
+            wanted: lambda t, log_t, *values, wanted=wanted: function(t, values[1::2], wanted)
             for wanted in (False, True)
-        ]
+        }
 
     def _constants(self, values: list[float], t: Floats, shape: Floats, derivatives: bool) -> Jet:
         return np.concatenate([jets.constant(value, len(shape) if derivatives else 0) for value in values])

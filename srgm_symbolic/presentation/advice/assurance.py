@@ -1,10 +1,12 @@
 """An assured release in words, tables and JSON."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from srgm_symbolic.analyses.assure import Assurance
-from srgm_symbolic.codegen.sums import SumCheck
 from srgm_symbolic.presentation.advice import wording
 from srgm_symbolic.presentation.advice.combined_release import odds
 from srgm_symbolic.presentation.blocks import Block, Paragraph, Table
@@ -12,6 +14,9 @@ from srgm_symbolic.presentation.columns import Document
 from srgm_symbolic.presentation.data_text import data_blocks
 from srgm_symbolic.presentation.numbers import percent
 from srgm_symbolic.wording import counted
+
+if TYPE_CHECKING:
+    from srgm_symbolic.codegen.sums import SumCheck
 
 
 def document(assurance: Assurance) -> Document:

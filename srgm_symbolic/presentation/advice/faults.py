@@ -1,10 +1,15 @@
 """The combined forecast's count of the faults left, in the same words wherever it is shown."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from srgm_symbolic.analyses.combined import PredictiveDistribution
 from srgm_symbolic.presentation.numbers import duration, percent, span, whole
+
+if TYPE_CHECKING:
+    from srgm_symbolic.analyses.combined import PredictiveDistribution
 
 
 def faults_left_sentence(distribution: PredictiveDistribution, level: float = 0.95) -> str:

@@ -8,7 +8,6 @@ from srgm_symbolic.analyses.release.basis import Basis
 from srgm_symbolic.analyses.release.releases import Release
 from srgm_symbolic.policies.warranty_terms import Terms
 from srgm_symbolic.presentation.advice import combined_release, growth, wording
-from srgm_symbolic.presentation.advice.release_formulas import formulas_summary
 from srgm_symbolic.presentation.advice.release_reasons import reason, warnings
 from srgm_symbolic.presentation.blocks import Block, Paragraph, Table, render
 from srgm_symbolic.presentation.columns import Column, Document
@@ -87,7 +86,11 @@ def blocks(release: Release, details: bool = False) -> list[Block]:
 
 def summary(release: Release, format: str, formulas: bool, details: bool) -> str:
     text = render(blocks(release, details), format)
-    return f"{text}\n\n{formulas_summary(release.warranty, release.terms, format)}" if formulas else text
+    if not formulas:
+        return text
+    from srgm_symbolic.presentation.advice.release_formulas import formulas_summary
+
+    return f"{text}\n\n{formulas_summary(release.warranty, release.terms, format)}"
 
 
 def overview(releases: Sequence[Release]) -> Overview[Release]:

@@ -10,6 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from srgm_symbolic._version import __version__
 from srgm_symbolic.analyses.groups import Groups
 from srgm_symbolic.analyses.report import Report
+from srgm_symbolic.modelling import Model
 from srgm_symbolic.presentation.advice import assurance, backtest, release
 from srgm_symbolic.presentation.advice.forecast import forecast_table, method_sentence
 from srgm_symbolic.presentation.blocks import Block, Heading, Paragraph, Table
@@ -20,7 +21,6 @@ from srgm_symbolic.presentation.fit.fits import fit_blocks
 from srgm_symbolic.presentation.fit.recommendation import verdict
 from srgm_symbolic.presentation.groups import Overview
 from srgm_symbolic.presentation.groups import blocks as group_blocks
-from srgm_symbolic.presentation.paper.mathml import main_equations
 from srgm_symbolic.presentation.report.answers import answers as answers
 from srgm_symbolic.presentation.report.pictures import backtest_picture, pictures
 from srgm_symbolic.wording import printable
@@ -96,10 +96,16 @@ def page(report: Report) -> str:
         figures=figures,
         warnings=_warnings(report),
         model=forecast.model,
-        equations=[] if fit is None else main_equations(fit.model),
+        equations=[] if fit is None else fit.model.family.derived("MathML", partial(_equations, fit.model)),
         # The typeset equations stand in for the heading and the plain formula.
         estimates=[block for block in details[2:4] if not isinstance(block, Heading)],
     )
+
+
+def _equations(model: Model) -> list[str]:
+    from srgm_symbolic.presentation.paper.mathml import main_equations
+
+    return main_equations(model)
 
 
 def _group_documents(groups: Groups[Report]) -> list[Document]:

@@ -1,19 +1,16 @@
 """The report's plots, as images that live inside the page."""
 
-import base64
-import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from srgm_symbolic.analyses.backtest import Backtest
 from srgm_symbolic.analyses.forecast.forecasts import Forecast
 from srgm_symbolic.analyses.release.releases import Release
 from srgm_symbolic.plots import curves, diagnostics, fans, outlook
+from srgm_symbolic.plots.canvas import inline
 from srgm_symbolic.plots.release import release_cost, release_reliability
 
 # Small, so that the lettering can still be read at the width of a phone.
@@ -43,18 +40,9 @@ def pictures(forecast: Forecast, release: Release | None) -> list[Picture]:
         plots["The total cost of releasing at each time."] = partial(release_cost, release)
     if release is not None and release.terms.mission is not None:
         plots["The reliability of a release at each time."] = partial(release_reliability, release)
-    return [Picture(caption, _image(plot)) for caption, plot in plots.items()]
+    return [Picture(caption, inline(plot, _INCHES)[0]) for caption, plot in plots.items()]
 
 
 def backtest_picture(result: Backtest) -> Picture:
     caption = "Each fan is the forecast that would have been made at its left end."
-    return Picture(caption, _image(partial(fans.backtest, result)))
-
-
-def _image(plot: Callable[[Axes], Axes]) -> str:
-    figure, sink = Figure(figsize=_INCHES, layout="constrained"), io.BytesIO()
-    plot(figure.add_subplot())
-    # With no date and fixed ids, the same data give the same file.
-    with rc_context({"svg.hashsalt": "srgm", "svg.fonttype": "path"}):
-        figure.savefig(sink, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(sink.getvalue()).decode()
+    return Picture(caption, inline(partial(fans.backtest, result), _INCHES)[0])
