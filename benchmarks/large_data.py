@@ -1,7 +1,4 @@
-"""CPU time and peak memory as the data grow, each case in a process of its own. Needs Linux or macOS.
-
-With the argument `bootstrap`, it times a bootstrap instead, beside the same samples fitted one at a time.
-"""
+"""CPU time and peak memory as the data grow, each case in a process of its own. Needs Linux or macOS."""
 
 import resource
 import subprocess
@@ -36,21 +33,6 @@ def in_process(name, size):
     return tuple(map(float, output.stdout.split()))
 
 
-def bootstraps():
-    (sys1,) = (srgm.read_data(path) for path in peer.musa_files() if path.stem == "sys1")
-    for name in MODELS[:3]:
-        fit = srgm.fit(name, sys1)
-        fit.bootstrap(2, seed=1)
-        start = time.process_time()
-        fit.bootstrap(1000, seed=1)
-        middle = time.process_time()
-        _ = [srgm.fit(name, fit.simulate(seed)).remaining_faults for seed in range(100)]
-        together, apart = middle - start, 10 * (time.process_time() - middle)
-        print(
-            f"{name}: {together:.2f} s for 1000 replicates, {apart / together:.1f} times faster than singly"
-        )
-
-
 def main():
     peer.musa_files()
     print(peer.setting())
@@ -64,4 +46,4 @@ if __name__ == "__main__":
     if len(sys.argv) == 3:
         measure(sys.argv[1], int(sys.argv[2]))
     else:
-        bootstraps() if "bootstrap" in sys.argv else main()
+        main()
