@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import starmap
 
 import sympy as sp
 
@@ -26,9 +27,9 @@ def closed_integral(
     formulas: Formulas, integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol
 ) -> sp.Expr | None:
     """The integral over t from `start` to `start + length`."""
-    if integrand.has(sp.Integral, sp.Piecewise, Solution, Phi, betainc) or _has_power_of_sum(integrand, t):
+    if integrand.has(sp.Integral, sp.Piecewise, Solution, Phi, betainc) or not _may_be_integrable(integrand):
         return None
-    closed = within_budget(lambda: _integral(integrand, start, length), _CALLS)
+    closed = _integral(integrand, start, length)
     if closed is None or unsupported_part(closed) is not None:
         return None
     mp, claimed, rate = context(), Precise(closed), Precise(integrand)
@@ -56,7 +57,7 @@ def closed_root(
     if curve.has(sp.Integral, sp.Piecewise, Solution, Phi, gammainc, betainc) or not curve.has(unknown):
         return None
     height = sp.Dummy(positive=True)
-    roots = within_budget(lambda: _roots(curve - height, unknown), _CALLS)
+    roots = _roots(curve - height, unknown)
     if not roots:
         return None
     value, slope = Precise(curve), Precise(curve.diff(unknown))
@@ -75,12 +76,16 @@ def closed_root(
     return None
 
 
-def _integral(integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol) -> sp.Expr:
+def _integral(integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol) -> sp.Expr | None:
     constant, varying = sp.factor_terms(_in_base_e(integrand, t)).as_independent(t, as_Add=False)
     names: _Names = {}
     # One exponential to a term, with one name for its rate: sympy is quick with that, and slow without.
     plain = _named(sp.powsimp(distributed(varying), combine="exp"), t, names)
-    antiderivative = sp.integrate(plain, t, conds="none", meijerg=False, heurisch=False)
+    antiderivative = within_budget(
+        lambda: sp.integrate(plain, t, conds="none", meijerg=False, heurisch=False), _CALLS
+    )
+    if antiderivative is None or antiderivative.has(sp.Integral):
+        return None
     antiderivative = with_own_functions(antiderivative.replace(sp.Piecewise, lambda *cases: cases[0][0]))
     antiderivative = sp.powsimp(sp.expand_power_base(antiderivative), combine="exp")
     difference = antiderivative.xreplace({t: start + length}) - antiderivative.xreplace({t: start})
@@ -106,9 +111,11 @@ def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
     if variable == unknown and (len(powers) > 1 or _has_power_of_sum(equation, unknown)):
         return []
     names: _Names = {}
-    solved = sp.solve(
-        _named(equation, variable, names), variable, check=False, simplify=False, cubics=False, quartics=False
-    )
+    plain = _named(equation, variable, names)
+    if not _may_be_solvable(plain, variable):
+        return []
+    solve = partial(sp.solve, check=False, simplify=False, cubics=False, quartics=False)
+    solved = within_budget(lambda: solve(plain, variable), _CALLS) or []
     solved += [
         root.replace(sp.LambertW, lambda z, *_: sp.LambertW(z, -1))
         for root in solved
@@ -116,6 +123,35 @@ def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
     ]
     roots = [_readable(time.xreplace({variable: _restored(root, names)})) for root in solved]
     return [root for root in roots if unsupported_part(root.replace(sp.LambertW, lambda z, *_: z)) is None]
+
+
+def _may_be_integrable(integrand: sp.Expr) -> bool:
+    """Beside the discount exp(-alpha*t), sympy spends its whole budget in vain on other powers than these."""
+
+    def is_simple(base: sp.Expr, exponent: sp.Expr) -> bool:
+        if not exponent.has(t):
+            return bool(_varying(base, t) <= {t} and not base.is_Add) or bool(
+                exponent.is_Integer and exponent > 0
+            )
+        return not base.has(t) and _varying(exponent, t) <= {sp.sqrt(t), t, t**2}
+
+    powers = (part.as_base_exp() for part in integrand.atoms(sp.Pow, sp.exp) if part.has(t))
+    return all(starmap(is_simple, powers)) and not any(call.has(t) for call in integrand.atoms(sp.log))
+
+
+def _may_be_solvable(equation: sp.Expr, unknown: sp.Symbol) -> bool:
+    """It has one term to invert, or is algebraic, or a sum of logarithms, or of a form for Lambert's W."""
+    terms = _varying(equation, unknown)
+    if exponentials := {call: sp.S.One for call in equation.atoms(sp.exp) if call.has(unknown)}:
+        return sum(term.xreplace(exponentials).has(unknown) for term in terms) <= 1
+    are_logs = all(isinstance(term, sp.log) for term in terms)
+    return len(terms) == 1 or are_logs or bool(equation.is_algebraic_expr(unknown))
+
+
+def _varying(total: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
+    """The terms that hold `variable`, without their constant factors."""
+    terms = sp.Add.make_args(distributed(total))
+    return {term.as_independent(variable, as_Add=False)[1] for term in terms if term.has(variable)}
 
 
 def _has_power_of_sum(expr: sp.Expr, time: sp.Symbol) -> bool:

@@ -8,12 +8,11 @@ from functools import lru_cache
 
 import sympy as sp
 
-from srgm_symbolic.formula.budget import within_budget
+from srgm_symbolic.formula.factoring import TooLarge, factors_of, ring_of
 from srgm_symbolic.formula.functions import t
 
 _MAX_TERMS = 200
 _MAX_POWER = 4
-_FACTOR_CALLS = 600_000
 
 
 def is_rational_step(expr: sp.Expr) -> bool:
@@ -45,8 +44,16 @@ def factored(expr: sp.Expr, *preferred: sp.Expr) -> sp.Expr:
     rational = with_atoms(expr, atoms)
     if max(_size(rational)) > _MAX_TERMS:
         return expr
-    result = within_budget(lambda: sp.factor(rational), _FACTOR_CALLS)
-    return expr if result is None else result.xreplace({dummy: atom for atom, dummy in atoms.items()})
+    meanings = {dummy: atom for atom, dummy in atoms.items()}
+    if not rational.free_symbols:
+        return rational
+    try:
+        # In sympy's own order, so that each factor has the sign that `sympy.factor` gives it.
+        number, powers = factors_of(rational, ring_of(sp.Poly(sp.Add(*rational.free_symbols)).gens))
+    except (TooLarge, ZeroDivisionError):
+        return expr
+    product = sp.Mul(*(factor.as_expr() ** power for factor, power in powers.items()))
+    return sp.Mul(sp.QQ.to_sympy(number), product.xreplace(meanings))
 
 
 def decaying(expr: sp.Expr) -> sp.Expr:
@@ -79,6 +86,7 @@ def collected(total: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
+@lru_cache(maxsize=1024)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The shortest of a few equal forms, for people to read."""
     if expr.has(sp.Integral) and not is_rational_step(expr):

@@ -80,8 +80,9 @@ class PoissonLikelihoodFormulas:
     @cached_property
     def closed_forms(self) -> dict[str, sp.Expr]:
         """The estimate of the parameter that only multiplies m(t), such as theta, given the others."""
+        product = sp.factor_terms(self._expected)
         for name, symbol in self._formulas.symbols.items():
-            rest, factor = sp.factor_terms(self._expected).as_independent(symbol, as_Add=False)
+            rest, factor = product.as_independent(symbol, as_Add=False)
             if factor == symbol:
                 return {name: (self._failures / rest).xreplace(self._data)}
         return {}

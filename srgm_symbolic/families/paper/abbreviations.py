@@ -55,8 +55,8 @@ class Abbreviations:
         return constant, sp.Mul(*filter(self.varies, factors))
 
     def at(self, expr: sp.Expr, time: sp.Expr = t) -> sp.Expr:
-        calls = {symbol: function(time) for symbol, function in self._functions.items()}
-        return expr.xreplace({t: time, **calls})
+        calls = {name: self._functions[name](time) for name in expr.free_symbols & self._functions.keys()}
+        return expr.xreplace(calls if time == t else {t: time, **calls})
 
     def definitions(self, formula: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """The names in a printed formula with their meanings, in the order in which they were given."""

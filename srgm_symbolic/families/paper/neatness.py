@@ -7,8 +7,9 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from srgm_symbolic.families.paper.polynomials import TooLarge, factors_of, written
+from srgm_symbolic.families.paper.polynomials import written
 from srgm_symbolic.formula.algebra import distributed, with_atoms
+from srgm_symbolic.formula.factoring import TooLarge, factors_of, ring_of
 from srgm_symbolic.formula.ordering import is_subtracted, size
 
 _LARGEST = 1500
@@ -130,7 +131,7 @@ def _factored(expr: sp.Expr) -> sp.Expr:
     rational = rational.xreplace({atoms.get(meaning, meaning): name for name, meaning in meanings.items()})
     with suppress(TooLarge, ZeroDivisionError):
         if rational.free_symbols:
-            factors = factors_of(rational, sp.ring(sorted(rational.free_symbols, key=str), sp.QQ)[0])
+            factors = factors_of(rational, ring_of(tuple(sorted(rational.free_symbols, key=str))))
             return written(factors, lambda part: part.xreplace(meanings))
     return expr
 
