@@ -126,14 +126,14 @@ def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
 
 
 def _may_be_integrable(integrand: sp.Expr) -> bool:
-    """Beside the discount exp(-alpha*t), sympy spends its whole budget in vain on other powers than these."""
+    """With the discount exp(-alpha*t) as a factor, sympy spends its whole budget on the rest in vain."""
+    # It manages exp(-t^2), but not t*exp(-t^2).
+    exponents = {sp.sqrt(t), t} if _is_outside_exponentials(t, integrand) else {sp.sqrt(t), t, t**2}
 
     def is_simple(base: sp.Expr, exponent: sp.Expr) -> bool:
-        if not exponent.has(t):
-            return bool(_varying(base, t) <= {t} and not base.is_Add) or bool(
-                exponent.is_Integer and exponent > 0
-            )
-        return not base.has(t) and _varying(exponent, t) <= {sp.sqrt(t), t, t**2}
+        if exponent.has(t):
+            return not base.has(t) and _varying(exponent, t) <= exponents
+        return bool(not (base / t).has(t) or (exponent.is_Integer and exponent > 0))
 
     powers = (part.as_base_exp() for part in integrand.atoms(sp.Pow, sp.exp) if part.has(t))
     return all(starmap(is_simple, powers)) and not any(call.has(t) for call in integrand.atoms(sp.log))
@@ -142,10 +142,14 @@ def _may_be_integrable(integrand: sp.Expr) -> bool:
 def _may_be_solvable(equation: sp.Expr, unknown: sp.Symbol) -> bool:
     """It has one term to invert, or is algebraic, or a sum of logarithms, or of a form for Lambert's W."""
     terms = _varying(equation, unknown)
-    if exponentials := {call: sp.S.One for call in equation.atoms(sp.exp) if call.has(unknown)}:
-        return sum(term.xreplace(exponentials).has(unknown) for term in terms) <= 1
+    if any(call.has(unknown) for call in equation.atoms(sp.exp)):
+        return sum(_is_outside_exponentials(unknown, term) for term in terms) <= 1
     are_logs = all(isinstance(term, sp.log) for term in terms)
     return len(terms) == 1 or are_logs or bool(equation.is_algebraic_expr(unknown))
+
+
+def _is_outside_exponentials(variable: sp.Symbol, expr: sp.Expr) -> bool:
+    return bool(expr.xreplace({call: sp.Dummy() for call in expr.atoms(sp.exp)}).has(variable))
 
 
 def _varying(total: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:

@@ -1,6 +1,7 @@
-"""Integrals in closed form: tried within a budget, and believed only once checked."""
+"""Derivatives, and integrals in closed form: tried within a budget, and believed only once checked."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import sympy as sp
 
@@ -24,6 +25,25 @@ def unused_symbol(name: str, taken: set[sp.Symbol], **assumptions: bool) -> sp.S
     while name in names:
         name += "'"
     return sp.Symbol(name, **assumptions)
+
+
+@lru_cache(maxsize=16384)
+def derivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """`expr.diff(variable)`, but each part is differentiated once, and none is tested for being 0."""
+    if not expr.has(variable):
+        return sp.S.Zero
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp | sp.log)):
+        return expr.diff(variable)
+    parts = expr.args
+    slopes = [derivative(part, variable) for part in parts]
+    if expr.is_Add:
+        return sp.Add(*slopes)
+    if expr.is_Mul:
+        return sp.Add(*(sp.Mul(*parts[:at], slope, *parts[at + 1 :]) for at, slope in enumerate(slopes)))
+    if expr.is_Pow:
+        of_exponent = slopes[1] * sp.log(expr.base) if slopes[1] != 0 else 0
+        return expr * (of_exponent + slopes[0] * expr.exp / expr.base)
+    return expr.fdiff() * slopes[0]
 
 
 def integral_from_zero(rate: sp.Expr, assumptions: Assumptions) -> sp.Expr:

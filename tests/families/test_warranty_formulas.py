@@ -120,3 +120,14 @@ def test_a_wrong_answer_from_sympy_is_not_believed(monkeypatch):
     warranty = derived("goel-okumoto")
     assert warranty.closed_warranty_cost is None
     assert warranty.closed_cost_optimal_time is None
+
+
+@pytest.mark.parametrize("name", ["weibull", "rayleigh", "pareto", "yamada-exponential", "teng-pham"])
+def test_sympy_is_not_asked_for_what_it_cannot_find(name, monkeypatch):
+    asked = []
+    monkeypatch.setattr(warranty_forms, "within_budget", lambda work, calls: asked.append(work))
+    warranty = derived(name)
+    assert warranty.closed_warranty_cost is None
+    assert warranty.closed_cost_optimal_time is None
+    assert warranty.closed_reliability_time is None
+    assert not asked

@@ -104,15 +104,8 @@ def test_a_users_document_compiles_and_no_line_runs_off_the_page(name, tmp_path)
 @needs_pdflatex
 @pytest.mark.parametrize("model", srgm.models("all"), ids=lambda model: model.name)
 @pytest.mark.slow
-def test_a_catalogue_document_compiles_and_no_line_runs_off_the_page(model, tmp_path, monkeypatch):
+def test_a_catalogue_document_compiles_and_no_line_runs_off_the_page(model, tmp_path):
     page = (DERIVATIONS / "models" / f"{model.name}.md").read_text(encoding="utf-8")
-    # Most of the time would go on looking for closed forms, so those that the page lacks are not sought.
-    for search, is_fruitless in {
-        "closed_integral": r"\int_T" in page,
-        "closed_root": "T_R" not in page,
-    }.items():
-        if is_fruitless:
-            monkeypatch.setattr(f"srgm_symbolic.families.warranty_formulas.{search}", lambda *_, **__: None)
     derivation = srgm.derive(model)
     assert derivation.summary(format="github") + "\n" == page
     assert_compiles_within_the_page(derivation.summary(format="latex"), tmp_path)

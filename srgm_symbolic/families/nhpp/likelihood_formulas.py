@@ -6,6 +6,7 @@ import sympy as sp
 
 from srgm_symbolic.errors import InputError
 from srgm_symbolic.families.nhpp.formulas import PoissonFormulas
+from srgm_symbolic.formula.calculus import derivative
 from srgm_symbolic.formula.functions import t
 
 OBSERVATIONS = {
@@ -13,6 +14,8 @@ OBSERVATIONS = {
     "times-with-end": "failure times t_1, ..., t_n, observed until t_e",
     "counts": "n_j failures in (s_(j-1), s_j] for j = 1, ..., J, where s_0 = 0",
 }
+# Plain symbols stand for the data while differentiating, which is many times faster.
+_START, _STOP, _COUNT, _END = sp.symbols("start stop count end", cls=sp.Dummy, positive=True)
 
 
 class PoissonLikelihoodFormulas:
@@ -30,21 +33,15 @@ class PoissonLikelihoodFormulas:
         counted = observation == "counts"
         index = formulas.own_symbol("j" if counted else "i", integer=True)
         records = formulas.own_symbol("J" if counted else "n", integer=True, positive=True)
-        # Plain symbols stand for the data while differentiating, which is many times faster.
-        start, stop, count, self._end = sp.symbols("start stop count end", cls=sp.Dummy, positive=True)
-        self._first = sp.S.Zero
         if counted:
             ends, counts = (sp.IndexedBase(formulas.own_symbol(name)) for name in ("s", "n"))
             self.symbols = {"J": records, "s": ends, "n": counts}
             self._data = {
-                start: ends[index - 1],
-                stop: ends[index],
-                count: counts[index],
-                self._end: ends[records],
+                _START: ends[index - 1],
+                _STOP: ends[index],
+                _COUNT: counts[index],
+                _END: ends[records],
             }
-            self._record = _count_term(count, formulas.expected_between(start, stop))
-            # The first interval stands apart: at its start, t = 0, a formula may hold 0*log(0).
-            self._first = _count_term(count, formulas.expected_failures.xreplace({t: stop}))
             self._range = (index, 2, records)
             self._failures = sp.Sum(counts[index], (index, 1, records))
         else:
@@ -52,11 +49,9 @@ class PoissonLikelihoodFormulas:
             self.symbols = {"n": records, "t": times}
             if observation == "times-with-end":
                 self.symbols["t_e"] = formulas.own_symbol("t_e", positive=True)
-            self._data = {stop: times[index], self._end: self.symbols.get("t_e", times[records])}
-            self._record = _log_of_product(formulas.intensity).xreplace({t: stop})
+            self._data = {_STOP: times[index], _END: self.symbols.get("t_e", times[records])}
             self._range = (index, 1, records)
             self._failures = records
-        self._expected = formulas.expected_failures.xreplace({t: self._end})
 
     @cached_property
     def log_likelihood(self) -> sp.Expr:
@@ -87,9 +82,23 @@ class PoissonLikelihoodFormulas:
                 return {name: (self._failures / rest).xreplace(self._data)}
         return {}
 
+    @cached_property
+    def _expected(self) -> sp.Expr:
+        return self._formulas.expected_failures.xreplace({t: _END})
+
+    @cached_property
+    def _records(self) -> tuple[sp.Expr, sp.Expr]:
+        """The term of a first record that stands apart from the sum, and the term of any other."""
+        formulas = self._formulas
+        if _COUNT not in self._data:
+            return sp.S.Zero, _log_of_product(formulas.intensity).xreplace({t: _STOP})
+        # At the start of the first interval, t = 0, a formula may hold 0*log(0).
+        first = formulas.expected_failures.xreplace({t: _STOP})
+        return _count_term(first), _count_term(formulas.expected_between(_START, _STOP))
+
     def _derivative(self, *symbols: sp.Symbol) -> sp.Expr:
         first, record, expected = (
-            reduce(sp.diff, symbols, part) for part in (self._first, self._record, self._expected)
+            reduce(derivative, symbols, part) for part in (*self._records, self._expected)
         )
         at_first = {symbol: datum.subs(self._range[0], 1) for symbol, datum in self._data.items()}
         return first.xreplace(at_first) + self._sum(record) - expected.xreplace(self._data)
@@ -109,10 +118,9 @@ class PoissonLikelihoodFormulas:
         )
 
 
-def _count_term(count: sp.Symbol, mean: sp.Expr) -> sp.Expr:
-    return sp.Add(*(count * term for term in sp.Add.make_args(_log_of_product(mean)))) - sp.log(
-        sp.factorial(count)
-    )
+def _count_term(mean: sp.Expr) -> sp.Expr:
+    terms = (_COUNT * term for term in sp.Add.make_args(_log_of_product(mean)))
+    return sp.Add(*terms) - sp.log(sp.factorial(_COUNT))
 
 
 def _log_of_product(expr: sp.Expr) -> sp.Expr:

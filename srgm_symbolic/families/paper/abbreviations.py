@@ -9,6 +9,7 @@ from itertools import chain, count
 
 import sympy as sp
 
+from srgm_symbolic.formula.calculus import derivative
 from srgm_symbolic.formula.functions import t
 from srgm_symbolic.formula.latex import named_function, to_latex
 from srgm_symbolic.formula.latex_code import name_code, width
@@ -76,13 +77,13 @@ class Abbreviations:
 
     def derivative(self, expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """By the chain rule, so that the names stay."""
-        terms = [expr.diff(variable)]
+        terms = [derivative(expr, variable)]
         for symbol in filter(expr.has, self._blocks):
             meaning = self.meanings[symbol]
             inner = self.derivative(meaning, variable)
             # The derivative of -mu/s in s is that very part, over -s.
             inner = min(self.contracted(inner), symbol * self.contracted(inner / meaning), key=size)
-            terms.append(expr.diff(symbol) * inner)
+            terms.append(derivative(expr, symbol) * inner)
         return sp.Add(*terms)
 
     def name_blocks(self, formula: sp.Expr) -> None:

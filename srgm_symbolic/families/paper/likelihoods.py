@@ -18,6 +18,10 @@ _TITLES = {
     "times-with-end": "Likelihood of failure times with a later end",
     "counts": "Likelihood of failure counts",
 }
+_SAME_AS_TIMES = words(
+    "The score equations and the information are those above, with the end of observation in place of the "
+    "last failure time in each term outside the sums."
+)
 
 
 class PrintedLikelihood(ABC):
@@ -41,15 +45,20 @@ class PrintedLikelihood(ABC):
     def score_note(self) -> str:
         return ""
 
-    def sections(self) -> list[Section]:
+    def sections(self, *, is_brief: bool = False) -> list[Section]:
+        """If `is_brief`, a sentence refers to earlier derivatives in place of their sections."""
         parts: list[Words | Display] = [
             self.introduction(),
             [equation("likelihood", words("L"), self.product())],
             words("and the log-likelihood is"),
             [self._equation("log_likelihood", words(r"\ln L"), self.terms(()))],
         ]
-        first = Section(_TITLES[self.observation], parts)
-        return [first, self._scores(), self._information()] if self.parameters else [first]
+        title = _TITLES[self.observation]
+        if not self.parameters:
+            return [Section(title, parts)]
+        if is_brief:
+            return [Section(title, [*parts, _SAME_AS_TIMES])]
+        return [Section(title, parts), self._scores(), self._information()]
 
     def _scores(self) -> Section:
         scores = []

@@ -130,9 +130,8 @@ def _factored(expr: sp.Expr) -> sp.Expr:
     meanings |= {sp.Symbol(f"y{rank:03}"): each for rank, each in enumerate(sp.ordered(expr.free_symbols))}
     rational = rational.xreplace({atoms.get(meaning, meaning): name for name, meaning in meanings.items()})
     with suppress(TooLarge, ZeroDivisionError):
-        if rational.free_symbols:
-            factors = factors_of(rational, ring_of(tuple(sorted(rational.free_symbols, key=str))))
-            return written(factors, lambda part: part.xreplace(meanings))
+        if names := tuple(sorted(rational.free_symbols, key=str)):
+            return written(factors_of(rational, ring_of(names)), tuple(map(meanings.get, names)))
     return expr
 
 

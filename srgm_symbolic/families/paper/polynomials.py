@@ -1,7 +1,7 @@
 """Polynomials in nested form."""
 
 import operator
-from collections.abc import Callable
+from functools import lru_cache
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
@@ -12,22 +12,23 @@ from srgm_symbolic.formula.ordering import size
 _MAX_SEARCHED = 12
 
 
-def written(factors: Factors, restore: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    """`restore` puts back what the ring's symbols stand for."""
+def written(factors: Factors, meanings: tuple[sp.Expr, ...]) -> sp.Expr:
+    """`meanings` holds what the ring's symbols stand for."""
     number, powers = factors
-    parts = [_nested(factor, restore) ** power for factor, power in powers.items()]
+    parts = [_nested(factor, meanings) ** power for factor, power in powers.items()]
     return sp.Mul(sp.Rational(number.numerator, number.denominator), *parts)
 
 
-def _nested(polynomial: PolyElement, restore: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+@lru_cache(maxsize=16384)
+def _nested(polynomial: PolyElement, meanings: tuple[sp.Expr, ...]) -> sp.Expr:
     """The shortest form found by gathering the powers of one symbol, and factoring what they multiply."""
-    forms = [restore(polynomial.as_expr())]
+    forms = [polynomial.as_expr(*meanings)]
     if len(polynomial) > 2:
         groupings = [by_power(polynomial, rank) for rank in range(polynomial.ring.ngens)]
         groupings = [groups for groups in groupings if 1 < len(groups) < len(polynomial)]
         groupings.sort(key=lambda groups: (len(groups), sum(map(_ink, groups))))
         for groups in groupings[: 3 if len(polynomial) <= _MAX_SEARCHED else 1]:
-            forms.append(sp.Add(*(written(irreducible(group), restore) for group in groups)))
+            forms.append(sp.Add(*(written(irreducible(group), meanings) for group in groups)))
     return min(forms, key=size)
 
 

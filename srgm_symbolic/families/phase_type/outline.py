@@ -102,7 +102,7 @@ class _Likelihood(PrintedLikelihood):
         failures = sp.Sum(self._count, self._range) if self._is_counted else _n
         return {self._scale: failures / _F(self._end)} if self._scale.is_Symbol else {}
 
-    def sections(self) -> list[Section]:
+    def sections(self, *, is_brief: bool = False) -> list[Section]:
         score = sp.Sum(self._count * self._slope / self._share, self._range) - self._scale * _dF(self._end)
         parts: list[Words | Display] = [
             words(

@@ -35,10 +35,6 @@ _NOTATION = {
     ),
     sp.LambertW: ("$W_k$", "LambertW(., k)", "branch $k$ of Lambert's function"),
 }
-_SAME_AS_TIMES = words(
-    "The score equations and the information are those above, with the end of observation in place of the "
-    "last failure time in each term outside the sums."
-)
 
 
 class Manuscript:
@@ -48,23 +44,26 @@ class Manuscript:
         self.outline = model.family.outline()
         self._model = model
         self._opening = self.outline.model_sections()
-        self._likelihood = cache(lambda observation: self.outline.likelihood(observation).sections())
+        self._likelihood = cache(
+            lambda observation, is_brief: self.outline.likelihood(observation).sections(is_brief=is_brief)
+        )
 
     def sections(self, observations: Sequence[str]) -> list[Section]:
         sections = list(self._opening)
         for place, observation in enumerate(observations):
-            first, *rest = self._likelihood(observation)
             is_repeat = observation == "times-with-end" and "times" in observations[:place]
-            if is_repeat and rest and self.outline.end_only_replaces_last_time:
-                first, rest = replace(first, parts=[*first.parts, _SAME_AS_TIMES]), []
-            sections += [first, *rest]
+            sections += self._likelihood(observation, is_repeat and self.outline.end_only_replaces_last_time)
         known: set[object] = set()
         return [
             replace(section, parts=[*self._explained(section, known)]) for section in sections + self._closing
         ]
 
     def equations(self, observation: str) -> Iterator[Equation]:
-        for sections in (lambda: self._opening, lambda: self._likelihood(observation), lambda: self._closing):
+        for sections in (
+            lambda: self._opening,
+            lambda: self._likelihood(observation, False),
+            lambda: self._closing,
+        ):
             for section in sections():
                 yield from (each for part in section.parts if isinstance(part, list) for each in part)
 

@@ -80,8 +80,7 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
         [equation("cost_condition", Words(left.latex, f"d WC/d {symbols['T']}"), slope, IS_ZERO)],
     ]
     minimum = "Such a time is a local minimum if the derivative rises through 0 there."
-    is_solvable = _may_have_closed_roots(curves.formulas.intensity)
-    if (cheapest := _closed(curves, warranty.closed_cost_optimal_time if is_solvable else None)) is None:
+    if (cheapest := _closed(curves, warranty.closed_cost_optimal_time)) is None:
         parts.append(words(f"{minimum} It is found numerically."))
     else:
         parts.append(words(f"{minimum} For values at which the cost has a local minimum, it lies at"))
@@ -89,7 +88,7 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
     parts.append(words("A mission of length $<x>$ has the required reliability $<R_0>$ where", **symbols))
     left, tail = words(r"-\ln R(<x> \mid <T>)", **symbols), words(r"\leq -\ln <R_0>", **symbols)
     parts.append([equation("reliability_condition", left, failures, tail)])
-    if is_solvable and (reliable := _closed(curves, warranty.closed_reliability_time)) is not None:
+    if (reliable := _closed(curves, warranty.closed_reliability_time)) is not None:
         parts.append(
             words("For values at which the reliability passes through $<R_0>$, it does so at", **symbols)
         )
@@ -103,16 +102,6 @@ def _conditions(curves: Curves, warranty: Warranty) -> Section:
         )
     )
     return Section("Release conditions", parts)
-
-
-def _may_have_closed_roots(intensity: sp.Expr) -> bool:
-    """A condition holds lambda at two times. It is beyond solving if lambda has t^c or exp(t^2) in it."""
-    if intensity.has(sp.Piecewise):
-        return False
-    powers = (part.as_base_exp() for part in intensity.atoms(sp.Pow, sp.exp) if part.has(t))
-    return all(
-        exponent.is_Rational if base.has(t) else not exponent.diff(t).has(t) for base, exponent in powers
-    )
 
 
 def _closed(curves: Curves, formula: sp.Expr | None) -> sp.Expr | None:
