@@ -81,8 +81,10 @@ def _integral(integrand: sp.Expr, start: sp.Symbol, length: sp.Symbol) -> sp.Exp
     names: _Names = {}
     # One exponential to a term, with one name for its rate: sympy is quick with that, and slow without.
     plain = _named(sp.powsimp(distributed(varying), combine="exp"), t, names)
+    # For exp(-t^2), sympy's table of rules takes a twentieth of the work of its general method.
+    method = {"manual": True} if any(call.has(t**2) for call in plain.atoms(sp.exp)) else {"heurisch": False}
     antiderivative = within_budget(
-        lambda: sp.integrate(plain, t, conds="none", meijerg=False, heurisch=False), _CALLS
+        lambda: sp.integrate(plain, t, conds="none", meijerg=False, **method), _CALLS
     )
     if antiderivative is None or antiderivative.has(sp.Integral):
         return None

@@ -97,6 +97,14 @@ def test_a_power_of_any_base_is_solved_as_an_exponential():
     assert value(warranty.closed_total_cost, T=88.39333, **values) == pytest.approx(2141.283, abs=5e-4)
 
 
+def test_a_half_normal_law_has_its_cost_in_closed_form():
+    warranty = Warranty(srgm.Model.from_cdf("erf(b*t)").family.formulas)
+    closed, by_quadrature = (
+        value(each, T=31, **GOEL_OKUMOTO) for each in (warranty.closed_total_cost, warranty.total_cost)
+    )
+    assert closed == pytest.approx(by_quadrature)
+
+
 @pytest.mark.parametrize("b", [1e-6, 1e4])
 def test_fixed_parameters_on_any_scale_keep_the_right_branch(b):
     warranty = Warranty(srgm.model("delayed-s-shaped").fix(theta=200, b=b).family.formulas)
