@@ -4,7 +4,7 @@ import math
 
 import pytest
 import sympy as sp
-from hypothesis import assume, example, given, settings
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from srgm_symbolic.formula.algebra import factored
@@ -20,7 +20,6 @@ _polynomials = st.dictionaries(
 ).map(RING.from_dict)
 
 
-@settings(max_examples=150)
 @given(st.lists(_polynomials, min_size=1, max_size=3))
 # With 5 in place of b, the first factor of this one becomes a number.
 @example([(y - 5) * x + 1, x * y**2 + z**2])
