@@ -29,7 +29,9 @@ print(time.process_time() - start)
 def run(checkout, *arguments):
     """The CPU time of a Python process that imports the package from this folder, and what it printed."""
     start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=checkout, check=True, capture_output=True)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=checkout, check=True, capture_output=True
+    )
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start, done.stdout
 
 
@@ -47,7 +49,12 @@ def main(commit, scratch):
     print(f"{peer.setting()}\n{'':42}{commit:>10}{'here':>10}{'ratio':>8}")
     for checkout in checkouts:
         run(checkout, "-m", "compileall", "srgm_symbolic")
-    for command in (["fit", "--model", "go"], ["fit"], ["predict"], ["report", "-o", scratch / "report.html"]):
+    for command in (
+        ["fit", "--model", "go"],
+        ["fit"],
+        ["predict"],
+        ["report", "-o", scratch / "report.html"],
+    ):
 
         def whole_process(checkout, command=command):
             return run(checkout, "-m", "srgm_symbolic", *command, sys1)[0]

@@ -32,7 +32,9 @@ def profile(data_sets):
         while frame is not None:
             place = f"{frame.f_code.co_filename}:{frame.f_code.co_name}"
             if "srgm_symbolic" in place or "_lambdify" in place:
-                samples[next(part for part, marks in _PARTS.items() if any(map(place.__contains__, marks)))] += 1
+                samples[
+                    next(part for part, marks in _PARTS.items() if any(map(place.__contains__, marks)))
+                ] += 1
                 return
             frame = frame.f_back
 
@@ -60,7 +62,8 @@ def numba_trial(data):
     compiled(*arguments)
     start_up = time.process_time() - start
     plain, fast = (
-        min(timeit.repeat(lambda each=each: each(*arguments), number=100)) / 100 for each in (function, compiled)
+        min(timeit.repeat(lambda each=each: each(*arguments), number=100)) / 100
+        for each in (function, compiled)
     )
     print(f"numba {numba.__version__}: {start_up:.1f} s to import and compile one function.")
     print(f"A call takes {1e6 * fast:.0f} us against {1e6 * plain:.0f} us.")

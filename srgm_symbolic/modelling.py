@@ -478,6 +478,8 @@ class Model:
 
     @classmethod
     def _declared(cls, form: Form, formula: Any, **given: Any) -> Self:
+        import sympy as sp
+
         from srgm_symbolic.formula.text import as_formula, to_text
 
         settings = {key: value for key, value in given.items() if value is not None}

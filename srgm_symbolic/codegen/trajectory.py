@@ -71,7 +71,7 @@ class Trajectory:
         return means, rates
 
     def _slopes(self, x: Values, y: Values) -> tuple[Values, Values]:
-        slope, _, feedback, _ = self._kernels[0](np.exp(x), x, *self._arguments, y, 0.0)
+        slope, _, feedback, _ = self._kernels[False](np.exp(x), x, *self._arguments, y, 0.0)
         return slope + 0 * y, feedback + 0 * y
 
     def _extend(self, until: float) -> None:
@@ -140,7 +140,7 @@ class Trajectory:
         for order in (slice(0, self._size), slice(self._size, count)) if self._size else ():
             known = [*np.moveaxis(nodes[..., 1:], -1, 0), *[0.0] * (count - order.start)]
             both = np.array(
-                np.broadcast_arrays(y, *self._kernels[1](np.exp(x), x, *arguments, y, 0.0, *known))
+                np.broadcast_arrays(y, *self._kernels[True](np.exp(x), x, *arguments, y, 0.0, *known))
             )
             slope, feedback = np.split(both[1:], 2)
             forcing = np.moveaxis(slope[2:][order], 0, -1)

@@ -9,6 +9,7 @@ from itertools import chain, count
 
 import sympy as sp
 
+from srgm_symbolic.formula.calculus import derivative
 from srgm_symbolic.formula.functions import t
 from srgm_symbolic.formula.latex import named_function, to_latex
 from srgm_symbolic.formula.latex_code import name_code, width
@@ -55,8 +56,8 @@ class Abbreviations:
         return constant, sp.Mul(*filter(self.varies, factors))
 
     def at(self, expr: sp.Expr, time: sp.Expr = t) -> sp.Expr:
-        calls = {symbol: function(time) for symbol, function in self._functions.items()}
-        return expr.xreplace({t: time, **calls})
+        calls = {name: self._functions[name](time) for name in expr.free_symbols & self._functions.keys()}
+        return expr.xreplace(calls if time == t else {t: time, **calls})
 
     def definitions(self, formula: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """The names in a printed formula with their meanings, in the order in which they were given."""
@@ -76,13 +77,13 @@ class Abbreviations:
 
     def derivative(self, expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """By the chain rule, so that the names stay."""
-        terms = [expr.diff(variable)]
+        terms = [derivative(expr, variable)]
         for symbol in filter(expr.has, self._blocks):
             meaning = self.meanings[symbol]
             inner = self.derivative(meaning, variable)
             # The derivative of -mu/s in s is that very part, over -s.
             inner = min(self.contracted(inner), symbol * self.contracted(inner / meaning), key=size)
-            terms.append(expr.diff(symbol) * inner)
+            terms.append(derivative(expr, symbol) * inner)
         return sp.Add(*terms)
 
     def name_blocks(self, formula: sp.Expr) -> None:
