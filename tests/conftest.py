@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -15,6 +16,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_configure(config):
+    # As in the command: sympy makes very many objects that never become garbage.
+    gc.set_threshold(100_000)
     # Unless a cache is named, one empty cache for the run, which workers and child processes inherit.
     if "SRGM_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -21,11 +22,14 @@ SEAM = "analyses/result.py"
 FAMILY_FOLDERS = {family.__module__.split(".")[2] for family in FAMILIES.values()}
 
 
+@cache
 def sources():
-    for path in PACKAGE.rglob("*.py"):
-        name = path.relative_to(PACKAGE).as_posix()
-        if not name.startswith("__"):
-            yield name, name.split("/")[0].removesuffix(".py"), ast.parse(path.read_text(encoding="utf-8"))
+    paths = {path.relative_to(PACKAGE).as_posix(): path for path in PACKAGE.rglob("*.py")}
+    return [
+        (name, name.split("/")[0].removesuffix(".py"), ast.parse(path.read_text(encoding="utf-8")))
+        for name, path in paths.items()
+        if not name.startswith("__")
+    ]
 
 
 def imports(nodes):

@@ -84,12 +84,12 @@ class Curve:
         """For each parameter, the jet of its power or its shift."""
         return self._constant("units").reshape(len(self.kernels.names), -1)
 
-    def tails(self, t: Values, log_t: Values) -> tuple[Jet, Jet]:
+    def tails(self, t: Values, log_t: Values, repair: bool = True) -> tuple[Jet, Jet]:
         """log m(t), and log(1 - F(t)) for a finite model or 0 for an infinite one."""
         both = self._call("tails", t, log_t)
         lower, upper = both[: len(both) // 2], both[len(both) // 2 :]
         error = lower[ERROR].max() + (upper[ERROR].max() if self.kernels.reaches_one else 0.0)
-        if self._batch or (error < _CANCELLING and math.isfinite(both.sum())):
+        if self._batch or not repair or (error < _CANCELLING and math.isfinite(both.sum())):
             return lower, upper
         self._repair(
             lower.reshape(len(lower), -1), upper.reshape(len(upper), -1), np.ravel(t), np.ravel(log_t)

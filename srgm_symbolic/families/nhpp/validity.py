@@ -86,8 +86,12 @@ def find_fault(kernels: Kernels, values: Mapping[str, float], times: Values) -> 
         falling = times[np.isnan(rate[VALUE])]
         if formulas.law.form == "hazard":
             return _hazard_fault(curve, point, falling)
-        lower, upper = curve.tails(times, log_times)
-        out_of_range = times[np.isnan(lower[VALUE]) | np.isnan(upper[VALUE])]
+        out_of_range = times
+        # Repairs are slow, so they are made only at the times that fail without them.
+        for repair in (False, True):
+            if out_of_range.size:
+                lower, upper = curve.tails(out_of_range, np.log(out_of_range), repair)
+                out_of_range = out_of_range[np.isnan(lower[VALUE]) | np.isnan(upper[VALUE])]
         return _start_fault(curve, point) or _cdf_fault(curve, point, out_of_range, falling)
 
 
