@@ -105,7 +105,7 @@ def command(
     format: o.Format = o.TableFormat.TEXT,
     as_json: o.Json = False,
 ) -> None:
-    """Test for growth, fit models and rank them. With no model, fit the whole catalogue."""
+    """Test for growth, fit models and rank them. With no model, fit the standard ones."""
     from srgm_symbolic.analyses.fit.analysis import AnalysisRequest
     from srgm_symbolic.cli import fitting
     from srgm_symbolic.cli.selection import selected_models

@@ -9,6 +9,8 @@ from srgm_symbolic.cli.reading import DataFlags
 from srgm_symbolic.cli.terminal import note, show, show_json, worded
 from srgm_symbolic.data import FailureData
 from srgm_symbolic.errors import InputError
+from srgm_symbolic.presentation.blocks import render
+from srgm_symbolic.presentation.data_text import data_blocks
 
 _TOTAL = "(all)"
 
@@ -37,6 +39,8 @@ def show_each(
         for name, why in groups.refused.items():
             note(f"Warning: refused {name}: {why}")
     show_result(groups, format, as_json)
+    if format == "text" and not as_json and isinstance(whole := data_sets.get(total or ""), FailureData):
+        show(f"\n{render(data_blocks(whole), format)}")
 
 
 def show_result(result: Result, format: str, as_json: bool) -> None:

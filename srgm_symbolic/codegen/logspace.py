@@ -49,9 +49,8 @@ class LogSpace:
 
     def plain_value(self, expr: sp.Expr) -> sp.Expr:
         """With its sums and products as they stand, so that it stays smooth where it passes through 0."""
-        if is_rational_step(expr):
-            return expr.func(*map(self.plain_value, expr.args))
-        return self.value(_in_fewer_functions(expr))
+        expr = _in_fewer_functions(expr)
+        return expr.func(*map(self.plain_value, expr.args)) if is_rational_step(expr) else self.value(expr)
 
     def value(self, expr: sp.Expr) -> sp.Expr:
         if not expr.args or (expr.is_number and not expr.has(sp.Function)):

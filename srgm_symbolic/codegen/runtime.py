@@ -158,7 +158,8 @@ def arguments_at(coordinates: Sequence[Values]) -> list[Values]:
 
 def at_counts(function: Callable[..., Any], i: Values, coordinates: Sequence[Values]) -> Values:
     """The rows that a generated function of a count gives. A coordinate may broadcast with `i`."""
-    rows = function(i, np.log(i), *arguments_at(coordinates))
+    # With a finite log of 0, a power such as i^c is still 0 there, and its derivatives are 0 and not NaN.
+    rows = function(i, np.maximum(np.log(i), -1e30), *arguments_at(coordinates))
     return stacked(rows, np.broadcast(i, *coordinates).shape)
 
 

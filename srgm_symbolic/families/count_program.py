@@ -45,7 +45,16 @@ class CountProgram:
         def inner(condition: sp.Rel) -> sp.Rel:
             return condition.func(*(side.xreplace(self._meanings) for side in condition.args), evaluate=False)
 
-        cases = branches(expr, self._formulas.assumptions)
+        cases = branches(expr.replace(sp.Pow, _power), self._formulas.assumptions)
         return self._space.selected(
             [(form(case.expr.xreplace(self._meanings)), [*map(inner, case.met)]) for case in cases]
         )
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A count can be the exponent of a number that has no logarithm, as in 0^i and (-1)^i."""
+    if base == 0:
+        return sp.Piecewise((1, exponent <= 0), (0, True))
+    if base.is_number and base < 0:
+        return (-base) ** exponent * sp.cos(sp.pi * exponent, evaluate=False)
+    return base**exponent

@@ -1,5 +1,7 @@
 """Failure data in a sentence, and as CSV that `read_data` reads back whole."""
 
+from datetime import time
+
 import numpy as np
 
 from srgm_symbolic.data.failure_data import FailureData
@@ -15,11 +17,20 @@ _OBSERVED = {
 
 def data_blocks(data: FailureData) -> list[Block]:
     end = with_unit(f"{data.end:.{6 if data.calendar else 10}g}", data)
-    date = f" (as of {data.calendar.text(data.end)})" if data.calendar else ""
-    seen = f"Data: {counted(data.failures, 'failure')}, {_OBSERVED[data.kind]}, observed until {end}{date}."
+    end += _as_of(data)
+    seen = f"Data: {counted(data.failures, 'failure')}, {_OBSERVED[data.kind]}, observed until {end}."
     if data.fixes is not None:
         seen += f" Fixed: {data.fixed}. Still open: {data.open}."
     return [Paragraph(text) for text in (seen, data.reading) if text]
+
+
+def _as_of(data: FailureData) -> str:
+    """Testing that ends with a day is observed until the next one starts, which a bare date would hide."""
+    if not data.calendar or (moment := data.calendar.date(data.end)) is None:
+        return ""
+    date = data.calendar.text(data.end)
+    is_start = date == moment.date().isoformat() and moment.time() == time.min
+    return f" (as of {'the start of ' if is_start else ''}{date})"
 
 
 def with_unit(amount: str, data: FailureData) -> str:

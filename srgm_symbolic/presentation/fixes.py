@@ -134,7 +134,7 @@ def _outlook(backlog: Backlog) -> list[str]:
     bugs = counted(backlog.open, "open bug")
     known = f"At the recent pace of fixing, the {bugs} alone would take {about(work)}."
     if last := backlog.time_to_last_fix:
-        known += f" If instead each lingers as bugs of its age have done, the last will take {about(last)}."
+        known += f" If each stays open as long as others of its age did, the last will take {about(last)}."
     return [f"If bugs go on being found and fixed at that pace, {headline}.", known]
 
 

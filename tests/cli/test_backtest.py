@@ -19,6 +19,17 @@ def test_each_trial_is_the_forecast_that_would_have_been_made(ntds):
         assert trial.came == np.sum((ntds.times > trial.stopped_at) & (ntds.times <= trial.until))
 
 
+@pytest.mark.parametrize("ends", [None, np.arange(1.0, 41)], ids=["times", "counts"])
+def test_stops_fitted_together_give_the_forecasts_of_stops_fitted_alone(ends):
+    end, models = None if ends is not None else 40.0, ["go", "weibull", "log-normal", "burr"]
+    data = srgm.simulate("weibull", {"theta": 300, "b": 0.04, "c": 1.2}, end=end, ends=ends, seed=3)
+    for trial in srgm.backtest(srgm.rank(data, models)).trials[::2]:
+        known, period = srgm.rank(data.until(trial.stopped_at), models), trial.until - trial.stopped_at
+        alone = srgm.predict(known, period=period, upcoming=0).failures_in_period
+        assert trial.forecast.estimate == pytest.approx(alone.estimate, rel=1e-6)
+        assert trial.forecast.prediction_interval == alone.prediction_interval
+
+
 def test_a_surprise_is_a_miss_and_no_counted_interval_is_split():
     counts = [300, 150, 70, 30, 15, 8, 4, 2, 1, 0, 900]
     result = srgm.backtest(srgm.rank(srgm.FailureData.from_counts(counts), MODELS))

@@ -101,7 +101,7 @@ class FaultByFaultFormulas(Formulas):
     def step(self) -> sp.Expr | None:
         """What each correction takes off the hazard, if that is always the same."""
         slope = tidy(-self.hazard.diff(count))
-        return None if slope.has(count) else slope
+        return None if slope.has(count, sp.nan) else slope
 
     @cached_property
     def mean_value(self) -> sp.Expr:

@@ -98,9 +98,8 @@ def reason(assurance: Assurance) -> str:
     if assurance.testing_needed == 0:
         return f"{need}, and with a confidence of {wanted} they have been."
     early = f" The requirement also holds {now}, but is lost as the hazard rises." if is_met else ""
-    return (
-        f"{need}. By time {wording.moment(assurance.basis, time)} they are, with probability {wanted}.{early}"
-    )
+    moment = wording.moment(assurance.basis, time)
+    return f"{need}. With probability {wanted}, that is done by time {moment}.{early}"
 
 
 def warnings(assurance: Assurance) -> list[str]:

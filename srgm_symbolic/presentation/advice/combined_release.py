@@ -48,7 +48,8 @@ def reason(release: Release) -> str:
     if release.decided_by == "reliability":
         free = release.cost_optimal_time
         cost = "" if free is None else f" Cost alone would release {wording.wait(basis, free)}."
-        return f"Reliability decides: {goal} is as likely as not {advised}.{cost}"
+        lead = "Reliability decides" if release.terms.has_costs else "The requirement sets the time"
+        return f"{lead}: {goal} is as likely as not {advised}.{cost}"
     met = f"{goal} has a probability of {odds(release.chance or 0.0)}"
     if not release.terms.has_costs:
         return f"The requirement is probably met now: {met}."

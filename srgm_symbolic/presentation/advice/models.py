@@ -18,7 +18,7 @@ def best_models(forecast: Forecast) -> list[Block]:
         [each.model, f"{each.aic_behind:.1f}", _failures(each), _remaining(each)]
         for each in sorted(forecast.models, key=lambda each: each.aic_behind)[:_FEW]
     ]
-    header = ["Best models, each alone", "AIC behind", f"Next {as_given(forecast.period)}", "Faults left"]
+    header = ["Best models, each alone", "AIC above best", f"Next {as_given(forecast.period)}", "Faults left"]
     return [Table("<>>>", [header, *rows])] if rows else []
 
 

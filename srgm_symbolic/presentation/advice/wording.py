@@ -154,8 +154,7 @@ def doubts(basis: Basis, time: float | None = None, subject: str = "release") ->
         found.append(f"Do not rely on any release time: {as_good(stalled)} no reliability growth yet.")
     if basis.data and time is not None and is_far(basis, time):
         found.append(
-            f"The {subject} comes {time / basis.data.end:.3g} times as late as the end of the data, so it "
-            f"rests on the {'forecast' if basis.is_combined else 'model'}'s tail. Fit again as "
-            "testing goes on."
+            f"The {subject} needs {time / basis.data.end:.3g} times as much testing in all as there has been "
+            "so far, so it is a long extrapolation. Fit again as testing goes on."
         )
     return found

@@ -93,7 +93,8 @@ def blocks(ranking: Ranking, level: float = 0.95, profile: bool = True, in_full:
     # The count rests on the recent rate, so the trend beside it judges the recent period too.
     growth = Paragraph(recent_growth_sentence(growth_of(ranking, level)))
     count = (
-        f"{faults_left_sentence(ranking.distribution, level)} This combines the models and the recent rate."
+        f"{faults_left_sentence(ranking.distribution, level)} "
+        "This combines the models with the rate at which failures have come lately."
     )
     if not in_full:
         # How a file was read says all that the line before it does.
