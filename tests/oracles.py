@@ -1,19 +1,31 @@
 """Likelihoods written out with scipy alone, to hold the package against."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy import optimize, special
 
 
+def law_of(distribution, *shapes, scale):
+    """As scipy's `distribution(*shapes, scale=scale)`, which takes a millisecond to make."""
+    names = ("cdf", "pdf", "sf")
+    return SimpleNamespace(
+        **{name: lambda t, name=name: getattr(distribution, name)(t, *shapes, scale=scale) for name in names}
+    )
+
+
 def log_likelihood(data, mean_value, intensity):
     used = data.counts > 0
-    at_starts = np.array([mean_value(start) if start else 0.0 for start in data.starts[used]])
-    masses = np.array([mean_value(end) for end in data.ends[used]]) - at_starts
-    counted = data.counts[used] * np.log(masses) - special.gammaln(data.counts[used] + 1)
-    return np.log(intensity(data.times)).sum() + counted.sum() - mean_value(data.end)
+    counted = 0.0
+    if used.any():
+        starts, ends, counts = data.starts[used], data.ends[used], data.counts[used]
+        masses = mean_value(ends) - np.where(starts > 0, mean_value(np.where(starts > 0, starts, ends)), 0.0)
+        counted = (counts * np.log(masses) - special.gammaln(counts + 1)).sum()
+    return np.log(intensity(data.times)).sum() + counted - mean_value(data.end)
 
 
 def finite_log_likelihood(data, law, total=None):
-    """Of total*F for a frozen scipy law, by default with the best total."""
+    """Of total*F for a scipy law, by default with the best total."""
     total = data.failures / law.cdf(data.end) if total is None else total
     return log_likelihood(data, lambda t: total * law.cdf(t), lambda t: total * law.pdf(t))
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -24,8 +25,8 @@ def _in_a_copy_of_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
+@pytest.mark.parametrize("page", sweep(PAGES, every=len(PAGES)), ids=lambda page: page.name)
+def test_a_pages_examples_run(page):
     text, printed = page.read_text(encoding="utf-8"), ""
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
@@ -42,14 +43,20 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
             printed += result.stdout
             if target:
                 Path(target).write_text(result.stdout)
-    for link, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text):
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    for link, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / link).read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
+@pytest.mark.parametrize(
+    "script", sweep(sorted(ROOT.glob("examples/*.py"), reverse=True), every=9), ids=lambda script: script.name
+)
 def test_an_example_script_runs(script, capsys):
     runpy.run_path(str(script))
     assert re.search(r"\d", capsys.readouterr().out)

@@ -77,6 +77,7 @@ def test_data_without_growth_get_no_count_and_no_date(ntds):
         assert words in Page(alone.html).text
 
 
+@pytest.mark.slow
 def test_a_fault_by_fault_fit_gets_the_testing_to_its_requirement(ntds):
     text = str(srgm.report(srgm.fit("jm", ntds), mission=5, reliability=0.95).answers)
     assert "A reliability of 0.95 over 5 time units takes" in text

@@ -6,6 +6,7 @@ import sympy as sp
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import integrate
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import InputError, Model
@@ -30,7 +31,7 @@ coordinates = st.lists(st.floats(-1.2, 1.2), min_size=4, max_size=4, unique_by=l
 UNIT_RATE = [0.3, 0.0, 0.4, -0.5]
 
 
-@pytest.fixture(scope="module", params=CATALOGUE + TYPED)
+@pytest.fixture(scope="module", params=sweep(CATALOGUE + TYPED, every=6))
 def model(request):
     return srgm.model(request.param) if request.param in CATALOGUE else Model.from_cdf(request.param)
 

@@ -125,6 +125,7 @@ def test_an_equation_is_solved_to_the_curve_that_papers_print(equation, printed)
     assert mean(model, values) == pytest.approx(mean(srgm.model(printed), values), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_an_equation_with_no_closed_form_is_integrated_with_its_sensitivities():
     model, values = Model.from_ode("b*(a - m)*(1 + m)^k"), {"a": 8, "b": 0.2, "k": 0.6}
     solved = integrate.solve_ivp(

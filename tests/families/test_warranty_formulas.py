@@ -1,6 +1,7 @@
 import mpmath
 import pytest
 import sympy as sp
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic.families import warranty_closed_forms as warranty_forms
@@ -22,12 +23,15 @@ def value(expr, **values):
 
 @pytest.mark.parametrize(
     ("name", "values", "cheapest", "cost", "reliable"),
-    [
-        ("goel-okumoto", GOEL_OKUMOTO, 88.39333, 2141.283, 230.60957),
-        ("imperfect-debugging", {"a": 200, "b": "0.03", "p": "0.5"}, 152.91694, 2954.3656, 466.03181),
-        # The other branch of Lambert's W gives the cost's maximum, 5.17124, and the crossing at 0.42679.
-        ("delayed-s-shaped", {"theta": 200, "b": "0.05", "x": "0.2"}, 97.10806, 2140.9195, 106.66483),
-    ],
+    sweep(
+        [
+            ("goel-okumoto", GOEL_OKUMOTO, 88.39333, 2141.283, 230.60957),
+            ("imperfect-debugging", {"a": 200, "b": "0.03", "p": "0.5"}, 152.91694, 2954.3656, 466.03181),
+            # The other branch of Lambert's W gives the cost's maximum, 5.17124, and the crossing at 0.42679.
+            ("delayed-s-shaped", {"theta": 200, "b": "0.05", "x": "0.2"}, 97.10806, 2140.9195, 106.66483),
+        ],
+        every=3,
+    ),
 )
 def test_closed_forms_give_the_independently_computed_values(name, values, cheapest, cost, reliable):
     warranty = derived(name)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from oracles import finite_log_likelihood, log_likelihood, maximum
+from oracles import finite_log_likelihood, law_of, log_likelihood, maximum
 from scipy import integrate, stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import FailureData, Model
@@ -11,25 +12,28 @@ from srgm_symbolic.cli.flags import as_flag
 
 # Each law takes a shape and a scale.
 LAWS = {
-    "generalised exponential": ({"cdf": "(1 - exp(-b*t))^a"}, lambda a, s: stats.exponweib(a, 1, scale=s)),
+    "generalised exponential": (
+        {"cdf": "(1 - exp(-b*t))^a"},
+        lambda a, s: law_of(stats.exponweib, a, 1, scale=s),
+    ),
     "Birnbaum-Saunders": (
         {"cdf": "Phi((sqrt(t/b) - sqrt(b/t))/a)"},
-        lambda a, s: stats.fatiguelife(a, scale=s),
+        lambda a, s: law_of(stats.fatiguelife, a, scale=s),
     ),
-    "Nakagami": ({"cdf": "gammainc(m, m*t^2/w)"}, lambda a, s: stats.nakagami(a, scale=s)),
-    "inverse gamma": ({"cdf": "1 - gammainc(a, s/t)"}, lambda a, s: stats.invgamma(a, scale=s)),
+    "Nakagami": ({"cdf": "gammainc(m, m*t^2/w)"}, lambda a, s: law_of(stats.nakagami, a, scale=s)),
+    "inverse gamma": ({"cdf": "1 - gammainc(a, s/t)"}, lambda a, s: law_of(stats.invgamma, a, scale=s)),
     "inverse Gaussian": (
         {"cdf": "Phi(sqrt(l/t)*(t/m - 1)) + exp(2*l/m)*Phi(-sqrt(l/t)*(t/m + 1))"},
-        lambda a, s: stats.invgauss(a, scale=s),
+        lambda a, s: law_of(stats.invgauss, a, scale=s),
     ),
     "discrete Weibull, with no unit": (
         {"cdf": "1 - (1 + q)^(-t^c)"},
-        lambda a, s: stats.weibull_min(a, scale=s),
+        lambda a, s: law_of(stats.weibull_min, a, scale=s),
     ),
-    "Gompertz": ({"hazard": "a*exp(b*t)"}, lambda a, s: stats.gompertz(a, scale=s)),
+    "Gompertz": ({"hazard": "a*exp(b*t)"}, lambda a, s: law_of(stats.gompertz, a, scale=s)),
     "log-logistic, by quadrature": (
         {"hazard": "c*t^(c - 1)/(s^c + t^c)"},
-        lambda a, s: stats.fisk(a, scale=s),
+        lambda a, s: law_of(stats.fisk, a, scale=s),
     ),
 }
 TIMES = np.sort(stats.gamma(3, scale=4000).rvs(90, random_state=5))
@@ -42,7 +46,7 @@ DATA = {
 }
 
 
-@pytest.fixture(scope="module", params=LAWS)
+@pytest.fixture(scope="module", params=sweep(LAWS, every=3))
 def declared(request):
     declaration, law = LAWS[request.param]
     return Model.from_cdf(**declaration) if "cdf" in declaration else Model.from_hazard(**declaration), law

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import FailureData, Model
@@ -45,7 +46,7 @@ def drawn(observation, model, random):
     return FailureData.from_times(times, end), {"n": 4, "t": times, "t_e": end}
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", sweep(MODELS, every=5))
 def test_the_value_score_and_hessian_are_the_derived_ones(name):
     model, random = MODELS[name](), np.random.default_rng(7)
     family, parameters = model.family, model.family.parameters

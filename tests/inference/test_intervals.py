@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from oracles import finite_log_likelihood, maximum
+from oracles import finite_log_likelihood, law_of, maximum
 from scipy import stats
 
 import srgm_symbolic as srgm
@@ -12,11 +12,11 @@ from srgm_symbolic.inference.region import LikelihoodRegion, StandardAmount
 
 Z = stats.norm.ppf(0.975)
 LAWS = {
-    "goel-okumoto": lambda b: stats.expon(scale=1 / b),
-    "weibull": lambda b, c: stats.weibull_min(c, scale=b ** (-1 / c)),
-    "gamma": lambda b, k: stats.gamma(k, scale=1 / b),
-    "log-normal": lambda mu, s: stats.lognorm(s, scale=np.exp(mu)),
-    "truncated-gumbel-min": lambda mu, s: stats.gompertz(np.exp(-mu / s), scale=s),
+    "goel-okumoto": lambda b: law_of(stats.expon, scale=1 / b),
+    "weibull": lambda b, c: law_of(stats.weibull_min, c, scale=b ** (-1 / c)),
+    "gamma": lambda b, k: law_of(stats.gamma, k, scale=1 / b),
+    "log-normal": lambda mu, s: law_of(stats.lognorm, s, scale=np.exp(mu)),
+    "truncated-gumbel-min": lambda mu, s: law_of(stats.gompertz, np.exp(-mu / s), scale=s),
 }
 
 

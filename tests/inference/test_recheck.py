@@ -13,6 +13,7 @@ def test_a_true_maximum_is_confirmed(name, ntds_counts):
     assert min(check.parameter_digits.values()) >= 6
 
 
+@pytest.mark.slow
 def test_quadrature_is_confirmed(ntds):
     check = srgm.fit(Model.from_hazard("a*exp(-b/t)"), ntds).check()
     assert check.digits >= 11

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic.formula.precise import Precise
@@ -92,7 +93,7 @@ def test_they_stay_out_of_the_default_ranking():
     assert [len(model.parameters) for model in srgm.models("phase-type")] == list(range(4, 21, 2))
 
 
-@pytest.mark.parametrize("phases", [2, 3, *(pytest.param(size, marks=pytest.mark.slow) for size in (5, 10))])
+@pytest.mark.parametrize("phases", sweep([2, 3, 5, 10], every=4))
 def test_each_fit_is_at_least_as_high_as_pysrats(shared, phases):
     with open(shared / "reference/phase_type_optima.csv") as file:
         rows = [row for row in csv.DictReader(file) if int(row["phases"]) == phases]

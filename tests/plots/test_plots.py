@@ -104,6 +104,7 @@ def test_many_failures_dates_and_odd_names_stay_drawable():
     assert "Feb" in [label.get_text() for label in ax.child_axes[0].get_xticklabels()]
 
 
+@pytest.mark.slow
 def test_whole_figures_are_written_in_each_format(ntds, tmp_path):
     ranking = srgm.rank(ntds, ["jelinski-moranda"])
     figures.save_fit_figure(tmp_path / "fit.pdf", ranking)

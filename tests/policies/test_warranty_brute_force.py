@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 import pytest
 import warranty_oracle as oracle
+from sweeps import sweep
 from warranty_oracle import decide
 
 import srgm_symbolic as srgm
@@ -59,7 +60,7 @@ def compare(name, growth, random):
 
 
 @pytest.mark.parametrize("growth", [True, False])
-@pytest.mark.parametrize("name", [model.name for model in srgm.models()])
+@pytest.mark.parametrize("name", sweep([model.name for model in srgm.models()], every=5))
 def test_no_time_on_a_dense_grid_beats_the_optimum(name, growth):
     random = np.random.default_rng([zlib.crc32(name.encode()), growth])
     with np.errstate(all="ignore"):

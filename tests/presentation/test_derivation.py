@@ -13,6 +13,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from printed import comparisons, equations_in, value
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -74,7 +75,7 @@ def test_a_catalogue_page_reads_back_as_the_models_formulas(model):
     assert_reads_back(model, (DERIVATIONS / "models" / f"{model.name}.md").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("name", [*USERS, "goel-okumoto"])
+@pytest.mark.parametrize("name", sweep(["goel-okumoto", *USERS], every=4))
 def test_a_latex_document_reads_back_as_the_models_formulas(name):
     # The catalogue's pages cover the other likelihoods.
     others = r"\\section\{Likelihood of failure times with.*?(?=\\section\{(Warranty|Release))"
@@ -130,7 +131,9 @@ def test_a_fragment_brings_the_names_that_it_uses():
     assert lines == ["F(t) = Phi(z(t))", "z(t) = (log(t) - mu)/s"]
 
 
-@pytest.mark.parametrize("quantity", ["reliability", "score:b", "total_cost", "cost_optimal_time"])
+@pytest.mark.parametrize(
+    "quantity", sweep(["reliability", "score:b", "total_cost", "cost_optimal_time"], every=4)
+)
 def test_a_fragment_can_be_pasted_as_a_claim(quantity):
     fragment = derived("goel-okumoto").equation(quantity)
     assert srgm.verify("goel-okumoto", quantity, fragment).verdict in ("proved", "agrees")

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 
@@ -46,14 +47,17 @@ def test_what_reduces_to_the_derived_formula_is_proved(model, quantity, formula,
 
 @pytest.mark.parametrize(
     ("model", "quantity", "formula", "keys"),
-    [
-        (GO, "mean_value", "theta*sqrt((1 - exp(-b*t))^2)", {}),
-        (GO, "cdf", "1 - exp(-max(b, 5)*t)", {"assume": ["b > x", "x > 5"]}),
-        (GO, "score:theta", "b = -ln(1 - n/theta)/t_n", {}),
-        ({"hazard": "c*t^(c - 1)/s^c", "kind": "infinite"}, "estimate:c", "n/sum(ln(t_n/t_i))", {}),
-        ("delayed-s-shaped", "cost_optimal_time", LAMBERT.format(", -1"), {"where": DELAYED}),
-        ("extreme-value", "cost_optimal_time", EXTREME, {}),
-    ],
+    sweep(
+        [
+            (GO, "mean_value", "theta*sqrt((1 - exp(-b*t))^2)", {}),
+            (GO, "cdf", "1 - exp(-max(b, 5)*t)", {"assume": ["b > x", "x > 5"]}),
+            (GO, "score:theta", "b = -ln(1 - n/theta)/t_n", {}),
+            ({"hazard": "c*t^(c - 1)/s^c", "kind": "infinite"}, "estimate:c", "n/sum(ln(t_n/t_i))", {}),
+            ("delayed-s-shaped", "cost_optimal_time", LAMBERT.format(", -1"), {"where": DELAYED}),
+            ("extreme-value", "cost_optimal_time", EXTREME, {}),
+        ],
+        every=3,
+    ),
 )
 def test_a_true_claim_without_a_proof_agrees(model, quantity, formula, keys):
     assert judged(model, quantity, formula, **keys).verdict == "agrees"
@@ -61,20 +65,23 @@ def test_a_true_claim_without_a_proof_agrees(model, quantity, formula, keys):
 
 @pytest.mark.parametrize(
     ("model", "quantity", "formula"),
-    [
-        (GO, "mean_value", "theta*(exp(b*t) - 1)/exp(b*t + 1e-250)"),
-        (GO, "mean_value", "theta*(1 - exp(-b*min(t, 1e9)))"),
-        (GO, "mean_value", f"{MEAN}*(1 + floor(t/1e150))"),
-        (GO, "mean_value", f"{MEAN}*sign(t^2 - 14.6*t + 53.28999999)"),
-        (GO, "mean_value", f"{MEAN}*(1 + max(0, t - 1e4)*max(0, 1e-4 - b)*max(0, theta - 1e5))"),
-        (GO, "log_likelihood", "n*ln(theta*b) - b*n*t_n - m(t_n)"),
-        (GO, "log_likelihood", f"{LOG_LIKELIHOOD} + max(0, n - 500)"),
-        (GO, "score:theta", "n/theta = n/theta"),
-        (GO, "score:b", "n/theta = 1 - exp(-b*t_n)"),
-        (GO, "warranty_cost", f"{WARRANTY} + 1e-80"),
-        ("log-normal", "cdf", "Phi((ln(t) - sqrt(mu^2))/s)"),
-        ("power-law", "total_faults", "a"),
-    ],
+    sweep(
+        [
+            (GO, "mean_value", "theta*(exp(b*t) - 1)/exp(b*t + 1e-250)"),
+            (GO, "mean_value", "theta*(1 - exp(-b*min(t, 1e9)))"),
+            (GO, "mean_value", f"{MEAN}*(1 + floor(t/1e150))"),
+            (GO, "mean_value", f"{MEAN}*sign(t^2 - 14.6*t + 53.28999999)"),
+            (GO, "mean_value", f"{MEAN}*(1 + max(0, t - 1e4)*max(0, 1e-4 - b)*max(0, theta - 1e5))"),
+            (GO, "log_likelihood", "n*ln(theta*b) - b*n*t_n - m(t_n)"),
+            (GO, "log_likelihood", f"{LOG_LIKELIHOOD} + max(0, n - 500)"),
+            (GO, "score:theta", "n/theta = n/theta"),
+            (GO, "score:b", "n/theta = 1 - exp(-b*t_n)"),
+            (GO, "warranty_cost", f"{WARRANTY} + 1e-80"),
+            ("log-normal", "cdf", "Phi((ln(t) - sqrt(mu^2))/s)"),
+            ("power-law", "total_faults", "a"),
+        ],
+        every=5,
+    ),
 )
 def test_a_claim_that_is_wrong_by_little_or_in_few_places_is_refuted(model, quantity, formula):
     assert judged(model, quantity, formula).verdict == "refuted"
@@ -95,6 +102,7 @@ def test_what_cannot_be_told_is_undecided(model, quantity, formula, why):
     assert (claim.verdict, why in claim.reason) == ("undecided", True)
 
 
+@pytest.mark.slow
 def test_a_stationary_point_must_be_a_minimum():
     claim = judged("extreme-value", "cost_optimal_time", EXTREME, params={"b1": "positive"})
     assert (claim.verdict, "maximum" in claim.reason) == ("refuted", True)
@@ -158,6 +166,7 @@ def test_a_fault_is_found_where_a_root_needs_unusual_values(monkeypatch, quantit
     assert judged(GO, quantity, formula).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_a_refutation_says_when_a_parameter_has_taken_our_symbol():
     claim = judged({"cdf": "1 - exp(-t/T)"}, "reliability", "exp(m(T) - m(T + x))")
     assert (claim.verdict, "the other T is written T'" in claim.reason) == ("refuted", True)

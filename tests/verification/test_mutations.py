@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 import sympy as sp
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic.families.warranty_formulas import Warranty
@@ -123,7 +124,7 @@ def check(model, found):
         assert claim.verdict.is_accepted if is_true else is_caught, (quantity, text)
 
 
-@pytest.mark.parametrize("model", srgm.models("all"), ids=lambda model: model.name)
+@pytest.mark.parametrize("model", sweep(srgm.models("all"), every=6), ids=lambda model: model.name)
 def test_no_false_verdict_on_the_catalogue(model):
     check(model, cases(model, seed=0))
 

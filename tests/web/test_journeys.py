@@ -32,6 +32,7 @@ def expected(data, key, **terms):
     return next(each.headline for each in srgm.report(data, **terms).answers if each.key == key)
 
 
+@pytest.mark.slow
 def test_from_a_file_to_a_decision(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page.set_input_files("#file", export(tmp_path / "my bugs.csv"))
@@ -73,6 +74,7 @@ def test_from_a_file_to_a_decision(page, tmp_path, monkeypatch):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.slow
 def test_from_a_formula_to_a_paper(page, capsys):
     page.get_by_role("button", name="NTDS").press("Enter")
     page.get_by_role("link", name="From a formula to a paper").press("Enter")
