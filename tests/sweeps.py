@@ -4,7 +4,7 @@ import pytest
 
 
 def sweep(cases, every):
-    """The cases, with all but one in `every` marked as slow. A tuple holds the values of several arguments."""
+    """The cases, with all but one in `every` marked as slow. A tuple fills several arguments."""
     return [
         pytest.param(
             *(case if isinstance(case, tuple) else [case]), marks=[pytest.mark.slow] if place % every else []

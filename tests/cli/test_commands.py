@@ -95,6 +95,7 @@ def test_models_lists_every_formula():
         assert next(model[form] for form in ("cdf", "hazard", "mean_value") if form in model) in listing
 
 
+@pytest.mark.slow
 def test_derive_in_each_format():
     assert "lambda(t) = b^2*t*theta*exp(-b*t)" in run("derive", "--model", "dss").stdout
     assert "h(t) = b" in run("derive", "--model", "go", "--format", "markdown").stdout

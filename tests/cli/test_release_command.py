@@ -33,6 +33,7 @@ def test_no_feasible_time_is_an_answer_and_not_an_error():
     assert (result.exit_code, json.loads(result.stdout)["release_time"]) == (0, None)
 
 
+@pytest.mark.slow
 def test_data_a_saved_fit_and_the_library_agree(ntds, tmp_path):
     fit = srgm.fit("dss", ntds)
     fit.save(tmp_path / "fit.json")

@@ -6,6 +6,7 @@ import sys
 import threading
 
 import pytest
+from sweeps import sweep
 
 from srgm_symbolic.cli import progress, terminal
 
@@ -21,10 +22,13 @@ finally:
 
 @pytest.mark.parametrize(
     ("arguments", "spared"),
-    [
-        ("fit ntds --model go", {"sympy", "scipy.special", "scipy.linalg", "matplotlib"}),
-        ("report ntds --model go,jm --mission 10 --reliability 0.9", {"sympy", "scipy.stats"}),
-    ],
+    sweep(
+        [
+            ("fit ntds --model go", {"sympy", "scipy.special", "scipy.linalg", "matplotlib"}),
+            ("report ntds --model go,jm --mission 10 --reliability 0.9", {"sympy", "scipy.stats"}),
+        ],
+        every=2,
+    ),
 )
 def test_a_second_run_loads_no_library_that_it_can_do_without(arguments, spared, tmp_path):
     command = [sys.executable, "-c", _LOADED, *arguments.split()]

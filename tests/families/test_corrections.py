@@ -33,6 +33,7 @@ def test_both_routes_give_the_true_value_of_the_ill_conditioned_sum(n, k, t, lar
     assert not float_error < 10 ** min(check.digits_lost - 18, 0)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 14), st.floats(0.05, 0.999), st.floats(0.1, 1), st.floats(-3, 6))
 def test_the_routes_agree_for_any_rates(n, k, p, log_time):
     values = {"D": 0.7, "k": k, "p": p}

@@ -3,6 +3,7 @@ import pytest
 import sympy as sp
 from oracles import finite_log_likelihood
 from scipy import stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import FailureData
@@ -36,7 +37,7 @@ def on_data(model, observation, expr, point):
 
 
 @pytest.mark.parametrize("observation", DATA)
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", sweep(LAWS, every=3))
 def test_formulas_agree_with_scipy_and_its_differences(name, observation):
     model, (point, law) = srgm.model(name), LAWS[name]
     likelihood, data = model.likelihood(observation), DATA[observation]

@@ -1,6 +1,7 @@
 import csv
 
 import pytest
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 
@@ -8,7 +9,9 @@ SYSTEMS = "ss1a ss1b ss1c ss2 ss3 ss4 sys1 sys2 sys3 sys4 sys5 sys6 sys14c sys17
 STATUSES = {"interior": ["converged"], "edge": ["no_finite_mle"], "flat": ["converged", "no_finite_mle"]}
 
 
-@pytest.mark.parametrize("name", [system + suffix for system in SYSTEMS.split() for suffix in ("", "g")])
+@pytest.mark.parametrize(
+    "name", sweep([system + suffix for system in SYSTEMS.split() for suffix in ("", "g")], every=3)
+)
 def test_every_reference_optimum_is_reached_and_confirmed(shared, name):
     data = srgm.read_data(shared / f"data/musa/{name}.csv")
     with open(shared / "reference/musa_optima.csv") as file:

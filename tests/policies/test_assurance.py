@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -15,18 +16,21 @@ XIA = ("xia-zeephongsekul-kumar", {"a": 26.63, "b": 0.0072, "p0": 0.6, "l": 0.02
 # Park and Kim 1998, Tables 2 and 3, with the three misprints put right.
 @pytest.mark.parametrize(
     ("p", "failures", "older_time", "delivered", "at_90", "at_95"),
-    [
-        (1.0, 22, 411.96, "0.54", 550.054, 599.412),
-        (0.9, 25, 491.74, "0.65", 611.17, 666.01),
-        (0.8, 28, 554.22, "0.65", 687.57, 749.26),
-        (0.7, 32, 642.11, "0.67", 785.79, 856.30),
-        (0.6, 37, 741.82, "0.6596", 916.76, 999.02),
-        (0.5, 45, 935.40, "0.7297", 1100.11, 1198.82),
-        (0.4, 56, 1171.99, "0.73", 1375.14, 1498.529),
-        (0.3, 75, 1604.38, "0.77", 1833.51, 1998.04),
-        (0.2, 113, 2471.52, "0.80", 2750.27, 2997.06),
-        (0.1, 226, 5017.14, "0.82", 5500.54, 5994.12),
-    ],
+    sweep(
+        [
+            (1.0, 22, 411.96, "0.54", 550.054, 599.412),
+            (0.9, 25, 491.74, "0.65", 611.17, 666.01),
+            (0.8, 28, 554.22, "0.65", 687.57, 749.26),
+            (0.7, 32, 642.11, "0.67", 785.79, 856.30),
+            (0.6, 37, 741.82, "0.6596", 916.76, 999.02),
+            (0.5, 45, 935.40, "0.7297", 1100.11, 1198.82),
+            (0.4, 56, 1171.99, "0.73", 1375.14, 1498.529),
+            (0.3, 75, 1604.38, "0.77", 1833.51, 1998.04),
+            (0.2, 113, 2471.52, "0.80", 2750.27, 2997.06),
+            (0.1, 226, 5017.14, "0.82", 5500.54, 5994.12),
+        ],
+        every=3,
+    ),
 )
 def test_the_papers_tables(p, failures, older_time, delivered, at_90, at_95):
     for confidence, time in ((0.9, at_90), (0.95, at_95)):
@@ -157,6 +161,7 @@ def run(arguments):
     return CliRunner().invoke(app, ["assure", *arguments.split()], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_librarys_numbers():
     result = run("ntds --model jm --model go --mission 2.5 --reliability 0.95 --confidence 0.9 --json")
     ranking = srgm.rank(srgm.read_data("ntds"), ["jm", "go"])

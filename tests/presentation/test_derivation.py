@@ -97,7 +97,7 @@ def test_reading_back_notices_a_wrong_sign():
 
 
 @needs_pdflatex
-@pytest.mark.parametrize("name", USERS)
+@pytest.mark.parametrize("name", sweep(USERS, every=4))
 def test_a_users_document_compiles_and_no_line_runs_off_the_page(name, tmp_path):
     assert_compiles_within_the_page(derived(name).summary(format="latex"), tmp_path)
 

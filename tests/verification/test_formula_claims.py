@@ -156,10 +156,13 @@ def test_a_validity_claim_takes_a_formula_that_is_no_model(cdf, why):
 
 @pytest.mark.parametrize(
     ("quantity", "formula"),
-    [
-        ("score:b", "n/max(b, 0.001) = sum(t_i) + n*t_n/(exp(b*t_n) - 1)"),
-        ("reliability_time", "ln(max(theta, 0.01)*(1 - exp(-b*x))/ln(1/R_0))/b"),
-    ],
+    sweep(
+        [
+            ("score:b", "n/max(b, 0.001) = sum(t_i) + n*t_n/(exp(b*t_n) - 1)"),
+            ("reliability_time", "ln(max(theta, 0.01)*(1 - exp(-b*x))/ln(1/R_0))/b"),
+        ],
+        every=2,
+    ),
 )
 def test_a_fault_is_found_where_a_root_needs_unusual_values(monkeypatch, quantity, formula):
     monkeypatch.setattr("srgm_symbolic.verification.slips._MAX_WORK", 0)

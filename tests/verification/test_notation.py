@@ -4,6 +4,7 @@ import json
 import shlex
 
 import pytest
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -60,7 +61,7 @@ def _without_repairs(monkeypatch):
     monkeypatch.setattr("srgm_symbolic.verification.slips._MAX_WORK", 0)
 
 
-@pytest.mark.parametrize(("model", "quantity", "formula", "reading", "change"), CLAIMS)
+@pytest.mark.parametrize(("model", "quantity", "formula", "reading", "change"), sweep(CLAIMS, every=3))
 def test_a_formula_holds_in_its_own_letters_and_its_mutant_does_not(
     model, quantity, formula, reading, change
 ):

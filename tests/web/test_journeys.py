@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
