@@ -171,20 +171,14 @@ def _refitted(pasts: list[FailureData], ranking: Ranking | None) -> list[Ranking
 
 def _fits_at(model: Model, pasts: list[FailureData]) -> list[Fit]:
     """The last stop gets the whole search. From its estimate, the others are fitted in one pass."""
-    last = fit_or_failure(model, pasts[-1])
-    earlier = pasts[:-1]
-    near = (
-        clear_maxima(last.model.family, last.data, last.estimate.coordinates, earlier)
-        if last.is_converged
-        else {}
-    )
-    return [
-        *(
-            Fit(last.model, past, near[index]) if index in near else fit_or_failure(model, past)
-            for index, past in enumerate(earlier)
-        ),
-        last,
+    last, earlier, near = fit_or_failure(model, pasts[-1]), pasts[:-1], {}
+    if last.is_converged:
+        near = clear_maxima(last.model.family, last.data, last.estimate.coordinates, earlier)
+    fits = [
+        Fit(last.model, past, near[index]) if index in near else fit_or_failure(model, past)
+        for index, past in enumerate(earlier)
     ]
+    return [*fits, last]
 
 
 def _snapped(data: FailureData, time: float, after: float = 0.0) -> float:
