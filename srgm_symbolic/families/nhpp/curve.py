@@ -129,6 +129,10 @@ class Curve:
         if self.kernels.reaches_one:
             return None
         points = self._limit_points()
+        # Most laws leave no doubt: by then 1 - F is far below any float.
+        survival = self.log_survival(np.exp(points), points)
+        if survival is not None and (survival[VALUE] + survival[ERROR] < -1000).any():
+            return None
         lower, upper = self.tails(np.exp(points), points)
         hazard = upper if self.kernels.is_finite else lower
         index = _settles_at(hazard)
