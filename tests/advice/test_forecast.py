@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.optimize import brentq
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic.data import Calendar
@@ -62,7 +63,7 @@ def test_confidence_intervals_are_the_range_over_the_likelihood_region(exponenti
         assert interval == pytest.approx((values.min(), values.max()), rel=0.01)
 
 
-@pytest.mark.parametrize(("seen", "period"), [(12, 50), (4000, 300)])
+@pytest.mark.parametrize(("seen", "period"), sweep([(12, 50), (4000, 300)], every=3))
 def test_at_a_constant_rate_predictions_are_the_textbook_ones(seen, period):
     data = srgm.FailureData.from_counts([seen // 2] * 2, [50, 100])
     forecast = srgm.predict(srgm.fit(srgm.Model.from_hazard("r", kind="infinite"), data), period=period)
@@ -189,6 +190,7 @@ def test_failures_that_come_in_bursts_bring_a_warning():
     assert "too narrow" in warnings([80, 9, 55, 2, 33, 1, 19, 0, 11, 0])[0]
 
 
+@pytest.mark.slow
 def test_the_unit_of_time_does_not_matter(ntds):
     def numbers(unit):
         fit = srgm.fit("weibull", srgm.FailureData.from_times(ntds.times * unit))

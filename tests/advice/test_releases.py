@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from scipy import stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic.data import Calendar
@@ -34,12 +35,15 @@ def fit(ntds):
 
 @pytest.mark.parametrize(
     ("terms", "level"),
-    [
-        (COSTS | REQUIREMENT, 0.95),
-        (COSTS | {"failure_cost": 3000, "mission": 10, "reliability": 0.8}, 0.8),
-        (COSTS | {"failure_cost": 3000, "discount": 0, "growth": False}, 0.95),
-        (COSTS | {"failure_cost": 700}, 0.9),
-    ],
+    sweep(
+        [
+            (COSTS | REQUIREMENT, 0.95),
+            (COSTS | {"failure_cost": 3000, "mission": 10, "reliability": 0.8}, 0.8),
+            (COSTS | {"failure_cost": 3000, "discount": 0, "growth": False}, 0.95),
+            (COSTS | {"failure_cost": 700}, 0.9),
+        ],
+        every=3,
+    ),
 )
 def test_the_interval_spans_the_decisions_on_a_grid_of_the_likelihood_region(fit, ntds, terms, level):
     b, expected = np.geomspace(1e-4, 0.02, 1500)[:, None], np.linspace(14, 42, 1500)

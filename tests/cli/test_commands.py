@@ -88,6 +88,7 @@ def test_simulated_data_can_be_piped_into_fit(flags):
     assert printed["fits"][0]["parameters"] == pytest.approx({"theta": 4000, "b": 0.1}, rel=0.07)
 
 
+@pytest.mark.slow
 def test_models_lists_every_formula():
     listing = run("models").stdout
     for model in document("models")["models"]:

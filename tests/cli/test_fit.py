@@ -7,6 +7,7 @@ import subprocess
 from dataclasses import asdict
 
 import pytest
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -52,7 +53,7 @@ def test_text_fits_80_columns_with_each_table_whole(flags):
     assert "--model" in flags or sum(line.startswith("Model ") for line in lines) == 1
 
 
-@pytest.mark.parametrize("share", [None, 0.2])
+@pytest.mark.parametrize("share", sweep([None, 0.2], every=3))
 def test_each_comparison_gives_the_librarys_numbers(share, ntds):
     flags = ["--rank-by", "mse", "--goodness", 19, "--seed", 4, *(["--holdout", share] if share else [])]
     printed = json.loads(fit("ntds", "--model", ",".join(MODELS), *EVERYTHING, *flags, "--json"))
@@ -112,6 +113,7 @@ def test_how_the_file_was_read_is_shown(tmp_path):
     assert "observed until 55 hours" in words
 
 
+@pytest.mark.slow
 def test_a_plot_is_written(tmp_path):
     fit("ntds", "--model", "dss", "--holdout", 0.2, "--prequential", "--plot", tmp_path / "fit.svg")
     assert "<svg" in (tmp_path / "fit.svg").read_text()
@@ -131,6 +133,7 @@ def test_a_refused_file_does_not_stop_the_others(tmp_path):
     assert len(fit(*sources, "--format", "csv").splitlines()) == 4
 
 
+@pytest.mark.slow
 def test_every_sheet_of_sfrats_workbook(shared):
     book = shared / "data/sfrat/example_failure_data_sets.xlsx"
     sets = {

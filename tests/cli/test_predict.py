@@ -29,6 +29,7 @@ def test_the_rest_comes_on_request():
     assert "What each model says" in predict("ntds --model go,dss --details")
 
 
+@pytest.mark.slow
 def test_a_saved_fit_gives_the_librarys_numbers(ntds, tmp_path):
     fit = srgm.fit("go", ntds)
     fit.save(tmp_path / "fit.json")

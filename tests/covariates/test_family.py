@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import special, stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 
@@ -96,7 +97,7 @@ def test_a_fit_is_confirmed_in_mpmath_and_ignores_the_covariates_units(name, wee
     )
 
 
-@pytest.mark.parametrize("name", ["cox-nb2", "logit-regression", "rayleigh", "musa-okumoto"])
+@pytest.mark.parametrize("name", sweep(["cox-nb2", "logit-regression", "rayleigh", "musa-okumoto"], every=3))
 def test_the_derived_formulas_agree_with_the_generated_code(name, weeks):
     data = replace(weeks.until(4), covariates={"hours": weeks.covariates["hours"][:4] / 50})
     model = srgm.model(name).with_covariates(["hours"])

@@ -42,6 +42,7 @@ def test_closed_forms_give_the_independently_computed_values(name, values, cheap
     assert value(warranty.reliability_condition, T=reliable + 1, **values) > 0
 
 
+@pytest.mark.slow
 def test_the_extreme_value_model_has_an_integral_and_a_latest_time_but_no_stationary_point():
     warranty, values = derived("extreme-value"), {"b0": -10, "b1": "0.05", "c_w": "0.9"}
     assert value(warranty.closed_total_cost, T=0, **values) == pytest.approx(1000.0088, abs=5e-5)

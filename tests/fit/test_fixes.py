@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import lognorm
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import srgm_symbolic as srgm
@@ -93,7 +94,7 @@ def test_the_command_gives_the_librarys_numbers(export, tmp_path):
     assert "--resolved-column" in run("fixes", "ntds", status=2)
 
 
-@pytest.mark.parametrize("command", ["fit --model go,dss", "compare --model go", "fixes"])
+@pytest.mark.parametrize("command", sweep(["fit --model go,dss", "compare --model go", "fixes"], every=3))
 def test_each_group_and_the_total_come_from_one_read(command, export):
     flags = [*command.split(), "--resolved-column", "Resolved"]
     printed = json.loads(run(*flags, "-", "--by", "Area", "--json", input=export.read_text()))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import FailureData, InputError
@@ -17,6 +18,7 @@ def test_the_statistic_is_kolmogorovs_distance(ntds):
     assert test == fit.goodness_of_fit(replicates=99, seed=1)
 
 
+@pytest.mark.slow
 def test_with_known_parameters_the_p_value_is_that_of_a_direct_simulation():
     counts, means = np.array([9, 12, 2, 1, 4]), -30 * np.diff(np.exp(-0.4 * np.arange(6)))
     draws = np.vstack([counts, np.random.default_rng(0).poisson(means, (20000, 5))])
@@ -27,7 +29,7 @@ def test_with_known_parameters_the_p_value_is_that_of_a_direct_simulation():
     )
 
 
-@pytest.mark.parametrize("design", [{"end": 15}, {"ends": np.arange(1.0, 16)}])
+@pytest.mark.parametrize("design", sweep([{"end": 15}, {"ends": np.arange(1.0, 16)}], every=3))
 def test_the_p_value_is_about_uniform_under_the_true_model(design):
     samples = [srgm.simulate("go", {"theta": 80, "b": 0.15}, seed=seed, **design) for seed in range(40)]
     p = [

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from sweeps import sweep
 
 import srgm_symbolic as srgm
 from srgm_symbolic import FailureData, InputError
@@ -49,7 +50,7 @@ def test_narrow_intervals_give_the_factor_of_the_times(ntds):
     assert srgm.trend(counts).laplace == pytest.approx(srgm.trend(timed).laplace)
 
 
-@pytest.mark.parametrize("timed_from", [10, 7])
+@pytest.mark.parametrize("timed_from", sweep([10, 7], every=3))
 def test_the_factor_is_standard_normal_without_a_trend(timed_from):
     random, ends = np.random.default_rng(1), np.array([1, 7, 7.5, 10])
     ends = ends[ends <= timed_from]

@@ -52,7 +52,7 @@ def declared(request):
     return Model.from_cdf(**declaration) if "cdf" in declaration else Model.from_hazard(**declaration), law
 
 
-@pytest.mark.parametrize("kind", DATA)
+@pytest.mark.parametrize("kind", sweep(DATA, every=3))
 def test_the_fit_is_the_true_optimum(declared, kind):
     (model, law), data = declared, DATA[kind]
     best, x = maximum(lambda x: finite_log_likelihood(data, law(*np.exp(x))), [[0.0, 9.0]])
@@ -62,6 +62,7 @@ def test_the_fit_is_the_true_optimum(declared, kind):
     assert fit.parameters["theta"] == pytest.approx(data.failures / law(*np.exp(x)).cdf(data.end), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_an_infinite_model_by_quadrature(ntds):
     def log_likelihood_at(x):
         a, c, s = np.exp(x)

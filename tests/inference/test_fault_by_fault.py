@@ -147,6 +147,7 @@ def test_a_fit_does_all_that_any_fit_does(name, ntds, tmp_path):
     assert srgm.Fit.load(tmp_path / "fit.json").to_dict() == fit.to_dict()
 
 
+@pytest.mark.slow
 def test_derived_quantities_match_a_simulation_of_the_debugging():
     values, random, runs = {"D": 0.5, "k": 0.8, "p": 0.6}, np.random.default_rng(5), 40_000
     corrected = np.cumsum(random.random((runs, 60)) < 0.6, axis=1)

@@ -55,6 +55,7 @@ def test_the_bootstrap_agrees_with_wald_on_a_large_sample():
         assert interval == pytest.approx(fit.intervals("wald")[name], abs=0.5 * fit.standard_errors[name])
 
 
+@pytest.mark.slow
 def test_the_number_of_jobs_changes_nothing(ntds):
     fit = srgm.fit("dss", ntds)
     assert fit.bootstrap(30, seed=1).intervals() == fit.bootstrap(30, seed=1, jobs=2).intervals()

@@ -28,7 +28,7 @@ def by_matrix_exponential(shares, rates, time):
         return float(state[size - 1] * rates[-1]), float(sum(state)), float(1 - sum(state))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", sweep(range(6), every=3))
 def test_both_tails_are_right_at_close_equal_and_distant_rates(seed):
     random = np.random.default_rng(seed)
     size = int(random.integers(2, 8))
@@ -63,6 +63,7 @@ def test_two_phases_hold_the_delayed_s_shaped_model_and_mpmath_confirms_the_fit(
     assert srgm.Fit.load(tmp_path / "fit.json").parameters == fit.parameters
 
 
+@pytest.mark.slow
 def test_the_fit_is_in_canonical_form_and_free_of_the_unit(ntds):
     days, hours = (
         srgm.fit("phase-type-3", srgm.FailureData.from_times(ntds.times * unit)) for unit in (1, 24)

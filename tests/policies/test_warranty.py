@@ -193,6 +193,7 @@ def test_an_infinite_intensity_at_zero_has_a_finite_warranty_cost():
     assert found.warranty_cost == pytest.approx(1e-40 * float(failures), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_a_hazard_with_no_integral_is_decided_by_quadrature():
     model = srgm.Model.from_hazard("b/(1 + log(1 + t))^3", kind="infinite")
     found = decide(model, {"b": 2}, PAPER)

@@ -90,6 +90,7 @@ def test_a_model_declared_by_its_mean_value_reads_back(name):
     assert_reads_back(srgm.model(name), document.replace(r"m(\infty) =", r"K ="))
 
 
+@pytest.mark.slow
 def test_reading_back_notices_a_wrong_sign():
     page = (DERIVATIONS / "models" / "weibull.md").read_text(encoding="utf-8")
     with pytest.raises(AssertionError, match="I_"):
@@ -154,6 +155,7 @@ def test_a_bad_request_is_refused(call, cause):
         call()
 
 
+@pytest.mark.slow
 def test_the_command_prints_what_the_library_returns():
     def run(*flags):
         return CliRunner().invoke(app, ["derive", "--model", "go", *flags]).stdout
@@ -165,7 +167,7 @@ def test_the_command_prints_what_the_library_returns():
     assert "$$\nh(t) = b " in derivation._repr_markdown_()
 
 
-@pytest.mark.parametrize("name", ["truncated-logistic", "xia-zeephongsekul-kumar"])
+@pytest.mark.parametrize("name", sweep(["truncated-logistic", "xia-zeephongsekul-kumar"], every=3))
 def test_a_formula_of_the_json_can_be_typed_back_in(name, monkeypatch):
     monkeypatch.setattr("srgm_symbolic.presentation.paper.document._release", lambda warranty: {})
     model = srgm.model(name)

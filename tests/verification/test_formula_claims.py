@@ -19,27 +19,30 @@ def judged(model, quantity, formula=None, **keys):
 
 @pytest.mark.parametrize(
     ("model", "quantity", "formula", "keys"),
-    [
-        (GO, "mean_value", "2*theta*sinh(b*t/2)*exp(-b*t/2)", {}),
-        (GO, "mean_value", "m(T) = theta*(1 - exp(-b*T))", {}),
-        (GO, "log_likelihood", "n*ln(theta*b) - b*sum(t_i) - m(t_e)", {}),
-        (GO, "hessian:b,b", "theta*t_n^2*exp(-b*t_n) - n/b^2", {}),
-        (GO, "score:b", "n/b = sum(t_i) + n*t_n/(exp(b*t_n) - 1)", {}),
-        (GO, "total_cost", "c_0 + c_t*T + c_w*(m(T + T_w) - m(T))", {"set": {"alpha": 0}}),
-        (GO, "reliability_time", "R(x|T) = exp(-exp(-b*T)*m(x)) = R_0", {}),
-        ("weibull", "score:c", "n/c + sum(ln(t_i)*(1 - b*t_i^c)) = ln(t_n)*(n - b*sum(t_i^c))", {}),
-        ("extreme-value", "mean_value", "exp(b0)*t", {"set": {"b1": 0}}),
-        ("extreme-value", "score:b1", "sum(t_i) + n/b1 = n*t_n/(1 - exp(-b1*t_n))", {}),
-        ("power-law", "total_faults", "infinity", {}),
-        ({"cdf": "1 - exp(-x*t)"}, "reliability", "exp(m(T) - m(T + mission))", {}),
-        ("delayed-s-shaped", "distribution", None, {}),
-        ({"cdf": "1 - exp(-x*t)", "fixed": {"x": 2}}, "reliability", "exp(m(T) - m(T + x'))", {}),
-        ({"cdf": "1 - exp(-t^n)"}, "score:theta", "failures/theta = 1 - exp(-t_n^n)", {}),
-        (GO, "reliability", r"R(t|T) = \exp[-e^{-bT} m(t)] = R_0", {}),
-        (GO, "cdf", r"F(t) = 1 - e^{-\beta_1 t}, \quad t \geq 0", {"where": {r"\beta_{1}": "b"}}),
-        (GO, "mean_value", r"m(t) &= \theta \notag \\* &\quad - \theta e^{-bt}", {}),
-        (GO, "count_probability", r"P\{N(t) = n\} = m(t)^n e^{-m(t)}/n!, \quad n = 0, 1, \dots", {}),
-    ],
+    sweep(
+        [
+            (GO, "mean_value", "2*theta*sinh(b*t/2)*exp(-b*t/2)", {}),
+            (GO, "mean_value", "m(T) = theta*(1 - exp(-b*T))", {}),
+            (GO, "log_likelihood", "n*ln(theta*b) - b*sum(t_i) - m(t_e)", {}),
+            (GO, "hessian:b,b", "theta*t_n^2*exp(-b*t_n) - n/b^2", {}),
+            (GO, "score:b", "n/b = sum(t_i) + n*t_n/(exp(b*t_n) - 1)", {}),
+            (GO, "total_cost", "c_0 + c_t*T + c_w*(m(T + T_w) - m(T))", {"set": {"alpha": 0}}),
+            (GO, "reliability_time", "R(x|T) = exp(-exp(-b*T)*m(x)) = R_0", {}),
+            ("weibull", "score:c", "n/c + sum(ln(t_i)*(1 - b*t_i^c)) = ln(t_n)*(n - b*sum(t_i^c))", {}),
+            ("extreme-value", "mean_value", "exp(b0)*t", {"set": {"b1": 0}}),
+            ("extreme-value", "score:b1", "sum(t_i) + n/b1 = n*t_n/(1 - exp(-b1*t_n))", {}),
+            ("power-law", "total_faults", "infinity", {}),
+            ({"cdf": "1 - exp(-x*t)"}, "reliability", "exp(m(T) - m(T + mission))", {}),
+            ("delayed-s-shaped", "distribution", None, {}),
+            ({"cdf": "1 - exp(-x*t)", "fixed": {"x": 2}}, "reliability", "exp(m(T) - m(T + x'))", {}),
+            ({"cdf": "1 - exp(-t^n)"}, "score:theta", "failures/theta = 1 - exp(-t_n^n)", {}),
+            (GO, "reliability", r"R(t|T) = \exp[-e^{-bT} m(t)] = R_0", {}),
+            (GO, "cdf", r"F(t) = 1 - e^{-\beta_1 t}, \quad t \geq 0", {"where": {r"\beta_{1}": "b"}}),
+            (GO, "mean_value", r"m(t) &= \theta \notag \\* &\quad - \theta e^{-bt}", {}),
+            (GO, "count_probability", r"P\{N(t) = n\} = m(t)^n e^{-m(t)}/n!, \quad n = 0, 1, \dots", {}),
+        ],
+        every=3,
+    ),
 )
 def test_what_reduces_to_the_derived_formula_is_proved(model, quantity, formula, keys):
     assert judged(model, quantity, formula, **keys).verdict == "proved"
@@ -89,13 +92,16 @@ def test_a_claim_that_is_wrong_by_little_or_in_few_places_is_refuted(model, quan
 
 @pytest.mark.parametrize(
     ("model", "quantity", "formula", "why"),
-    [
-        (GO, "mean_value", f"{MEAN}*tanh(1e20 + t)", "too small"),
-        (GO, "score:theta", "n - m(t_n)", 'Add "= 0"'),
-        (GO, "score:theta", "(b - 1)*n = (b - 1)*m(t_n)", "solutions that it does not have"),
-        (GO, "reliability_time", "abs(ln(-m(x)/ln(R_0)))/b", "where there is none"),
-        ("geometric", "faults_to_correct", "floor(ln(-ln(R_0)/(D*x))/ln(k) + 1e-20) + 1", "step up"),
-    ],
+    sweep(
+        [
+            (GO, "mean_value", f"{MEAN}*tanh(1e20 + t)", "too small"),
+            (GO, "score:theta", "n - m(t_n)", 'Add "= 0"'),
+            (GO, "score:theta", "(b - 1)*n = (b - 1)*m(t_n)", "solutions that it does not have"),
+            (GO, "reliability_time", "abs(ln(-m(x)/ln(R_0)))/b", "where there is none"),
+            ("geometric", "faults_to_correct", "floor(ln(-ln(R_0)/(D*x))/ln(k) + 1e-20) + 1", "step up"),
+        ],
+        every=3,
+    ),
 )
 def test_what_cannot_be_told_is_undecided(model, quantity, formula, why):
     claim = judged(model, quantity, formula)
@@ -135,6 +141,7 @@ def test_the_slip_is_named_and_mended(formula, slip):
     assert judged(GO, "mean_value", repair.formula).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_a_dropped_constant_of_the_log_likelihood_is_said_to_be_harmless():
     claim = judged("rayleigh", "log_likelihood", "n*ln(theta*b) - b*sum(t_i^2) - m(t_n)")
     assert (claim.verdict, "same estimates" in claim.reason) == ("refuted", True)
