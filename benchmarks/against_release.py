@@ -4,7 +4,6 @@ python benchmarks/against_release.py [COMMIT]
 """
 
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -12,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import peer
+from start_up import run
 
 RUNS = 3
 _HERE = Path(__file__).resolve().parents[1]
@@ -24,15 +24,6 @@ start = time.process_time()
 fit.bootstrap(1000, seed=1)
 print(time.process_time() - start)
 """
-
-
-def run(checkout, *arguments):
-    """The CPU time of a Python process that imports the package from this folder, and what it printed."""
-    start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)], cwd=checkout, check=True, capture_output=True
-    )
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start, done.stdout
 
 
 def compare(name, checkouts, timed):
@@ -48,7 +39,7 @@ def main(commit, scratch):
     (sys1,), checkouts = (path for path in peer.musa_files() if path.stem == "sys1"), (scratch, _HERE)
     print(f"{peer.setting()}\n{'':42}{commit:>10}{'here':>10}{'ratio':>8}")
     for checkout in checkouts:
-        run(checkout, "-m", "compileall", "srgm_symbolic")
+        run("-m", "compileall", "srgm_symbolic", checkout=checkout)
     for command in (
         ["fit", "--model", "go"],
         ["fit"],
@@ -57,7 +48,7 @@ def main(commit, scratch):
     ):
 
         def whole_process(checkout, command=command):
-            return run(checkout, "-m", "srgm_symbolic", *command, sys1)[0]
+            return run("-m", "srgm_symbolic", *command, sys1, checkout=checkout)[0]
 
         def first_run(checkout):
             os.environ["SRGM_CACHE_DIR"] = tempfile.mkdtemp(dir=scratch)
@@ -71,7 +62,7 @@ def main(commit, scratch):
         compare(
             f"1,000 replicates of {model}",
             checkouts,
-            lambda checkout, model=model: float(run(checkout, "-c", _BOOTSTRAP, model, sys1)[1]),
+            lambda checkout, model=model: float(run("-c", _BOOTSTRAP, model, sys1, checkout=checkout)[1]),
         )
 
 

@@ -26,9 +26,12 @@ print(imported - started, time.process_time() - imported)
 """
 
 
-def run(*arguments):
+def run(*arguments, checkout=None):
+    """The CPU time of a Python process, and what it printed. It imports the package from `checkout`."""
     start = sum(os.times()[2:4])
-    output = subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True).stdout
+    output = subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=checkout, check=True, capture_output=True
+    ).stdout
     return sum(os.times()[2:4]) - start, output
 
 

@@ -37,12 +37,18 @@ class LogSpace:
         sign, log = self._signed_log(_in_fewer_functions(expr))
         return with_exponentials_paired(log) + guard(sign)
 
-    def selected(self, cases: Sequence[tuple[sp.Expr, Sequence[sp.Rel]]]) -> sp.Expr:
-        """The first of some computing forms whose conditions, each `a < b` or `a <= b`, all hold."""
+    def selected(
+        self, cases: Sequence[tuple[sp.Expr, Sequence[sp.Rel]]], meanings: Mapping[sp.Symbol, sp.Expr]
+    ) -> sp.Expr:
+        """The first of some computing forms whose conditions, each `a < b` or `a <= b`, all hold.
+
+        `meanings` gives the symbols of the conditions in terms of the code's arguments.
+        """
         (first, conditions), *rest = cases
-        otherwise = self.selected(rest) if rest else None
+        otherwise = self.selected(rest, meanings) if rest else None
         for condition in conditions:
-            gap = self.value(_in_fewer_functions(condition.rhs - condition.lhs))
+            lesser, greater = (side.xreplace(meanings) for side in condition.args)
+            gap = self.value(_in_fewer_functions(greater - lesser))
             is_strict = isinstance(condition, sp.Lt)
             first = p.Select(gap, first, otherwise) if is_strict else p.Select(-gap, otherwise, first)
         return first

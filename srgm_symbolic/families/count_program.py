@@ -42,12 +42,9 @@ class CountProgram:
         return self._program.source(self._arguments, outputs, derivatives)
 
     def _by_cases(self, form: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
-        def inner(condition: sp.Rel) -> sp.Rel:
-            return condition.func(*(side.xreplace(self._meanings) for side in condition.args), evaluate=False)
-
         cases = branches(expr.replace(sp.Pow, _power), self._formulas.assumptions)
         return self._space.selected(
-            [(form(case.expr.xreplace(self._meanings)), [*map(inner, case.met)]) for case in cases]
+            [(form(case.expr.xreplace(self._meanings)), case.met) for case in cases], self._meanings
         )
 
 

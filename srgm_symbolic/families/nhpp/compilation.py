@@ -4,6 +4,7 @@ Derivatives are taken in coordinates on the whole real line: the log of a positi
 a bounded one. A parameter that only multiplies m(t), such as theta, is left out of the code.
 """
 
+from collections.abc import Sequence
 from typing import TypedDict
 
 import sympy as sp
@@ -52,20 +53,17 @@ def derive(formulas: PoissonFormulas) -> Derived:
     }
     integrals = formulas.mean_value.atoms(sp.Integral)
 
-    def logs(expr: sp.Expr) -> list[tuple[sp.Expr, list[sp.Rel]]]:
+    def logs(expr: sp.Expr) -> list[tuple[sp.Expr, Sequence[sp.Rel]]]:
         """The log of each case, and its conditions."""
         cases = branches(expr.xreplace(dict.fromkeys(integrals, integral)), formulas.assumptions)
-        return [(space.log(case.expr.xreplace(parameters)), [*map(inner, case.met)]) for case in cases]
-
-    def inner(condition: sp.Rel) -> sp.Rel:
-        return condition.func(*(side.xreplace(parameters) for side in condition.args), evaluate=False)
+        return [(space.log(case.expr.xreplace(parameters)), case.met) for case in cases]
 
     def log(expr: sp.Expr) -> sp.Expr:
-        return space.selected(logs(expr))
+        return space.selected(logs(expr), parameters)
 
     # NaN where a constraint is broken, which keeps every search inside them.
-    allowed = [inner(sp.Le(each.lts, each.gts, evaluate=False)) for each in formulas.constraints]
-    barrier = space.selected([(sp.S.Zero, allowed), (guard(sp.S.NegativeOne), [])])
+    allowed = [sp.Le(each.lts, each.gts, evaluate=False) for each in formulas.constraints]
+    barrier = space.selected([(sp.S.Zero, allowed), (guard(sp.S.NegativeOne), [])], parameters)
     forms = {"scale": [log(formulas.scale)]}
     # A multiplier only scales m(t). It cannot lie inside an integral, a condition or a declared F(t).
     hidden = sp.Tuple(*formulas.intensity.atoms(sp.Integral, sp.Rel, Solution), *formulas.constraints)

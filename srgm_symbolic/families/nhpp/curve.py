@@ -88,8 +88,10 @@ class Curve:
         """log m(t), and log(1 - F(t)) for a finite model or 0 for an infinite one."""
         both = self._call("tails", t, log_t)
         lower, upper = both[: len(both) // 2], both[len(both) // 2 :]
+        if self._batch or not repair:
+            return lower, upper
         error = lower[ERROR].max() + (upper[ERROR].max() if self.kernels.reaches_one else 0.0)
-        if self._batch or not repair or (error < _CANCELLING and math.isfinite(both.sum())):
+        if error < _CANCELLING and math.isfinite(both.sum()):
             return lower, upper
         self._repair(
             lower.reshape(len(lower), -1), upper.reshape(len(upper), -1), np.ravel(t), np.ravel(log_t)

@@ -66,7 +66,7 @@ def find_fault(kernels: Kernels, values: Mapping[str, float], times: Values) -> 
     point = {symbol: values[name] for name, symbol in formulas.symbols.items()}
     with np.errstate(all="ignore"):
         curve = Curve(kernels, kernels.split(kernels.coordinates(values))[1])
-        if (corners := kernels.corners(values) if formulas.switches else np.empty(0)).size:
+        if (corners := kernels.corners(values)).size:
             if jump := _jump(formulas, point, corners):
                 return jump
             times = np.append(times, np.outer(corners, [0.5, 0.999, 1.001, 2]))

@@ -42,13 +42,12 @@ class PhaseTypeKernels(Kernels):
         self._log_scale = np.log(fixed.get("theta", 1.0))
         # The rows of the inversion's jets that belong to the free parameters, in the order of `shape`.
         places = [[*self.shares, *self.rates].index(name) for name in self.shape]
-        size = 2 * phases - 1
-        square = jets.hessian(np.arange(2.0 + size * (size + 3) // 2)).astype(int)
+        square = jets.hessian_places(2 * phases - 1)
         self._rows = [
             0,
             1,
             *(2 + i for i in places),
-            *(square[places[i], places[j]] for i, j in jets.pairs(len(places))),
+            *(2 + square[places[i]][places[j]] for i, j in jets.pairs(len(places))),
         ]
         outputs = {"intensity": ["pdf"], "tails": ["cdf", "survival"], "mean_value": ["cdf"]}
         self.functions = {name: self._pair(partial(self._logs, each)) for name, each in outputs.items()}
